@@ -1,0 +1,3 @@
+"""The ecg-cds service and command line. Its interfaces are the routes, commands and settings, not Python names."""
+
+__all__: list[str] = []

@@ -1,0 +1,45 @@
+"""The service's exceptions. Each message names the cause and the remedy, and holds no patient data."""
+
+
+class ServiceError(Exception):
+    """Base of the exceptions that the service raises on purpose; `element` is the part of the input at fault."""
+
+    def __init__(self, message: str, *, element: str | None = None) -> None:
+        super().__init__(message)
+        self.element = element
+
+
+class ConfigurationError(ServiceError):
+    """The settings, rule sets or database schema do not allow a start."""
+
+
+class BadInputError(ServiceError):
+    """A request or file is malformed."""
+
+
+class WrongPatientError(BadInputError):
+    """A request holds data of a patient other than the one it names."""
+
+
+class TooLargeError(BadInputError):
+    """An input is past a stated limit."""
+
+
+class NotAuthenticatedError(ServiceError):
+    """No valid credential. The message goes to the audit record, never to the caller."""
+
+
+class ForbiddenError(ServiceError):
+    """The caller is known but may not do this."""
+
+
+class NotFoundError(ServiceError):
+    """No such service, decision or page for this caller."""
+
+
+class MissingDataError(ServiceError):
+    """The patient or the ECGs were neither sent nor to be had from the EHR."""
+
+
+class UnavailableError(ServiceError):
+    """The store is out of reach or the service is overloaded; the same call can succeed later."""

@@ -1,0 +1,1 @@
+"""The one path from ECG resources to findings, shared by the hooks, the FHIR operation and the commands."""

@@ -1,0 +1,88 @@
+"""What the rules decide, with the reasons."""
+
+from typing import Literal
+
+from rules.inputs import Frozen, Value
+
+Outcome = Literal["fired", "clear", "not-applicable", "indeterminate"]
+RuleStatus = Literal["active", "shadow", "retired"]
+
+
+class Fact(Frozen):
+    """A patient fact; None is unknown. `sources` are the chart references that it rests on."""
+
+    name: str
+    title: str
+    value: Value | None
+    sources: tuple[str, ...] = ()
+
+
+class Comparison(Frozen):
+    """One test that the engine made. `result` is None when `value` is unknown.
+
+    Attributes:
+        stage: Where in the rule set the test stands: `population`, `ecg`, or a row's id.
+        name: The fact, metric id, series statistic or flag that was read.
+    """
+
+    stage: str
+    source: Literal["fact", "metric", "series", "flag"]
+    name: str
+    title: str
+    operator: str
+    limit: Value | None
+    value: Value | None
+    unit: str | None = None
+    result: bool | None
+    borderline: bool = False
+
+
+class Concept(Frozen):
+    """A coded concept, or text alone where no verified code exists."""
+
+    display: str
+    system: str | None = None
+    code: str | None = None
+
+
+class Suggestion(Frozen):
+    """An order that the clinician may accept as a draft."""
+
+    label: str
+    order: Concept
+
+
+class Advice(Frozen):
+    """The content of one card. `detail` is Markdown; `summary` is plain text of at most 139 characters."""
+
+    indicator: Literal["info", "warning"]
+    summary: str
+    detail: str
+    source_label: str
+    source_url: str | None = None
+    suggestions: tuple[Suggestion, ...] = ()
+
+
+class Finding(Frozen):
+    """One rule set's decision.
+
+    Attributes:
+        reason: The outcome in one sentence.
+        row: The id of the row that decided, which stays the same while the finding does.
+        ecg_reference: The ECG that the rule set read.
+        advice: Present exactly when the outcome is `fired`; a card is shown only if `status` is `active`.
+    """
+
+    rule_set: str
+    title: str
+    version: str
+    content_hash: str
+    status: RuleStatus
+    topic: str
+    outcome: Outcome
+    reason: str
+    row: str | None = None
+    ecg_reference: str | None = None
+    facts: tuple[Fact, ...] = ()
+    comparisons: tuple[Comparison, ...] = ()
+    advice: Advice | None = None

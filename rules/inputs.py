@@ -1,0 +1,103 @@
+"""What the rules read: a chart and measured ECGs, free of any exchange format."""
+
+from datetime import date
+from typing import Literal
+
+from pydantic import AwareDatetime, BaseModel, ConfigDict
+
+Value = bool | float | str | tuple[str, ...]
+EntryKind = Literal["condition", "procedure", "family_history", "observation", "order"]
+
+
+class Frozen(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class Code(Frozen):
+    """A code as the chart gave it; value sets decide which systems and spellings are the same."""
+
+    system: str
+    code: str
+
+
+class DateRange(Frozen):
+    """The days that a date can stand for: "1950" is every day of that year."""
+
+    earliest: date
+    latest: date
+
+
+class ChartEntry(Frozen):
+    """One coded statement. Refuted, entered-in-error and not-done records never become entries.
+
+    Attributes:
+        codes: Every coding of the condition, procedure, relative's condition, observation or order.
+        suspected: Provisional, differential or unconfirmed.
+        active: False for a resolved or inactive condition and for an order that is no longer open.
+        when: The onset, or when it was performed, observed or ordered.
+        recorded: When it was written down, which can be long after `when`.
+        detail_codes: A procedure's reasons, or an observation's coded value and interpretation.
+        components: An observation's coded components, as (question, answer).
+    """
+
+    kind: EntryKind
+    reference: str
+    codes: tuple[Code, ...]
+    suspected: bool = False
+    active: bool = True
+    when: DateRange | None = None
+    recorded: DateRange | None = None
+    detail_codes: tuple[Code, ...] = ()
+    components: tuple[tuple[Code, Code], ...] = ()
+    quantity: float | None = None
+    unit: str | None = None
+
+
+class Chart(Frozen):
+    """One patient's record. Only for the kinds in `complete` does a missing entry mean "not recorded"."""
+
+    patient_reference: str
+    birth_date: DateRange | None = None
+    sex: Literal["female", "male"] | None = None
+    deceased: bool = False
+    entries: tuple[ChartEntry, ...] = ()
+    complete: tuple[EntryKind, ...] = ()
+
+
+class Ecg(Frozen):
+    """One ECG's measurements by metric id: each is in `values` or has its reason in `reasons`.
+
+    An unmeasurable ECG has only `reason`.
+    """
+
+    reference: str
+    recorded_at: AwareDatetime | None
+    status: Literal["measured", "partial", "unmeasurable"]
+    reason: str | None = None
+    flags: tuple[str, ...] = ()
+    values: dict[str, Value] = {}
+    reasons: dict[str, str] = {}
+
+
+class Situation(Frozen):
+    """All that a decision depends on, apart from the rule sets.
+
+    Attributes:
+        ecgs: The patient's newest ECGs, usable or not, in any order.
+        series: Statistics of the latest run of repeated recordings, by id; empty without one.
+    """
+
+    chart: Chart
+    ecgs: tuple[Ecg, ...]
+    series: dict[str, Value] = {}
+    evaluated_at: AwareDatetime
+    discharge: bool = False
+
+
+class Vocabulary(Frozen):
+    """The ECG names that a rule may use: metrics and series statistics with their units, and flags."""
+
+    metric_units: dict[str, str]
+    metric_titles: dict[str, str]
+    series_units: dict[str, str]
+    flags: tuple[str, ...]
