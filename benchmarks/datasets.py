@@ -1,0 +1,38 @@
+"""The public ECG sets, found through ECG_CDS_TEST_DATA."""
+
+import csv
+import os
+from pathlib import Path
+
+import numpy as np
+import wfdb
+
+from ecg_metrics.recording import FRANK_LEADS, STANDARD_LEADS, Recording
+
+_LEAD_NAMES = {name.lower(): name for name in STANDARD_LEADS + FRANK_LEADS}
+_LEAD_NAMES |= {"vx": "X", "vy": "Y", "vz": "Z", "mlii": "II"}
+
+
+def folder(set_name: str) -> Path:
+    root = os.environ.get("ECG_CDS_TEST_DATA")
+    if not root:
+        raise SystemExit("Set ECG_CDS_TEST_DATA to the folder of public ECG sets that CONTRIBUTING.md lists.")
+    return Path(root, set_name)
+
+
+def records(set_name: str) -> list[Path]:
+    """The set's WFDB headers, by name."""
+    return sorted(folder(set_name).glob("*.hea"))
+
+
+def read_record(header: Path) -> Recording:
+    record = wfdb.rdrecord(str(header.with_suffix("")))
+    names = [_LEAD_NAMES[name.lower()] for name in record.sig_name]
+    return Recording(dict(zip(names, np.ascontiguousarray(record.p_signal.T), strict=True)), float(record.fs))
+
+
+def labels(set_name: str) -> dict[str, dict[str, str]]:
+    """The set's reference values or labels, by record name."""
+    tables = (folder(set_name) / name for name in ("reference.csv", "labels.csv", "records.csv"))
+    with next(table for table in tables if table.exists()).open(newline="") as file:
+        return {row["record"]: row for row in csv.DictReader(file)}

@@ -1,0 +1,47 @@
+"""What can be notable or wrong in a recording, and what each case voids."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+
+from ecg_metrics.delineation import Aspect
+
+
+@dataclass(frozen=True, slots=True)
+class Flag:
+    """One finding about a recording.
+
+    Attributes:
+        voids: The aspects that are spoiled whenever the flag is raised.
+        drops_leads: Whether the fault can also cost single leads, and so the metrics that need those leads.
+    """
+
+    id: str
+    description: str
+    voids: frozenset[Aspect] = frozenset()
+    drops_leads: bool = False
+
+
+_ALL = (
+    Flag("irregular_rhythm", "The intervals between beats vary more than ectopic beats explain."),
+    Flag("no_p_wave", "No consistent P wave precedes the beats.", frozenset({Aspect.P_WAVE})),
+    Flag("paced", "Pacemaker pulses precede the beats.", frozenset({Aspect.P_WAVE})),
+    Flag("ectopy", "Some beats come early or have another shape; the median beat leaves them out."),
+    Flag("wide_qrs", "The QRS complex lasts 120 ms or more."),
+    Flag("lbbb", "The QRS complex has the pattern of complete left bundle branch block."),
+    Flag("rbbb", "The QRS complex has the pattern of complete right bundle branch block."),
+    Flag("noisy", "Noise or artefact obscures one or more leads.", frozenset({Aspect.FINE_DETAIL}), drops_leads=True),
+    Flag("baseline_wander", "The baseline moves markedly; it was corrected before measuring."),
+    Flag("mains", "Mains interference at 50 or 60 Hz was found and removed."),
+    Flag("flat_lead", "One or more leads carry no signal.", drops_leads=True),
+    Flag("clipped", "One or more leads reach the limit of the recorder's range.", drops_leads=True),
+    Flag("lead_reversal", "Electrodes or leads appear to be swapped.", frozenset({Aspect.LEAD_GEOMETRY})),
+    Flag(
+        "implausible_amplitude",
+        "The signal is too large or too small for an ECG; check its unit and gain.",
+        frozenset({Aspect.AMPLITUDE}),
+    ),
+    Flag("too_short", "The recording is too short to measure.", frozenset(Aspect)),
+)
+
+FLAGS: Mapping[str, Flag] = MappingProxyType({flag.id: flag for flag in _ALL})

@@ -1,0 +1,59 @@
+"""Array steps that the stages share. They run along the last axis, and are cheap on small arrays."""
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecg_metrics.recording import FloatArray
+
+IntArray = NDArray[np.intp]
+BoolArray = NDArray[np.bool_]
+
+
+def median(values: FloatArray) -> FloatArray:
+    """As `np.median`, whose overhead is ten times the work at these sizes."""
+    ordered = np.sort(values)
+    count = ordered.shape[-1]
+    return (ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2
+
+
+def length(vectors: FloatArray) -> FloatArray:
+    """The length of each column."""
+    lengths: FloatArray = np.sqrt(np.einsum("ij,ij->j", vectors, vectors))
+    return lengths
+
+
+@cache
+def _gaussian(sigma: float) -> FloatArray:
+    reach = int(3 * sigma + 0.5)
+    weights: FloatArray = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
+    return weights / float(weights.sum())
+
+
+def smooth(rows: FloatArray, sigma: float) -> FloatArray:
+    """A Gaussian filter of `sigma` samples, which neither shifts nor rings. The ends are held level."""
+    kernel = _gaussian(sigma)
+    reach, count = len(kernel) // 2, rows.shape[-1]
+    padded = np.empty((*rows.shape[:-1], count + 2 * reach))
+    padded[..., :reach] = rows[..., :1]
+    padded[..., reach : reach + count] = rows
+    padded[..., reach + count :] = rows[..., -1:]
+    return np.convolve(padded.ravel(), kernel, "same").reshape(padded.shape)[..., reach : reach + count]
+
+
+def slope(rows: FloatArray) -> FloatArray:
+    """Change per sample, by central differences."""
+    change = np.zeros_like(rows)
+    change[..., 1:-1] = (rows[..., 2:] - rows[..., :-2]) / 2
+    return change
+
+
+def local_maxima(values: FloatArray) -> IntArray:
+    inner = values[1:-1]
+    return np.flatnonzero((inner > values[:-2]) & (inner >= values[2:])) + 1
+
+
+def windows(rows: FloatArray, centres: IntArray, before: int, after: int) -> FloatArray:
+    """The stretch around each centre, shaped (row, centre, sample). The ends of the rows are held level."""
+    return rows.take(centres[:, None] + np.arange(-before, after), axis=-1, mode="clip")
