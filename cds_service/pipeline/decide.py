@@ -1,0 +1,45 @@
+"""Puts together what the rules read."""
+
+from collections.abc import Iterable, Sequence
+from datetime import datetime, timedelta
+
+from cds_service.pipeline.records import DecisionInputs, MeasuredEcg
+from ecg_metrics import series_statistics
+from rules import Chart
+from rules.inputs import Value
+
+NEWEST_ECGS = 10  # the rules choose among these, and the audit record keeps them
+SERIES_GAP = timedelta(hours=3)  # ours: a longer pause starts a new run of repeated recordings
+
+
+def build_inputs(
+    chart: Chart, ecgs: Iterable[MeasuredEcg], *, evaluated_at: datetime, discharge: bool = False
+) -> DecisionInputs:
+    """The newest ECGs, and the statistics of the latest run. Of two ECGs with one reference, the first counts."""
+    by_reference: dict[str, MeasuredEcg] = {}
+    for ecg in ecgs:
+        by_reference.setdefault(ecg.reference, ecg)
+    newest_first = sorted(by_reference.values(), key=_recency, reverse=True)
+    return DecisionInputs(
+        chart=chart,
+        ecgs=tuple(newest_first[:NEWEST_ECGS]),
+        series=_latest_run_statistics(newest_first),
+        evaluated_at=evaluated_at,
+        discharge=discharge,
+    )
+
+
+def _recency(ecg: MeasuredEcg) -> tuple[float, str]:
+    return (ecg.recorded_at.timestamp() if ecg.recorded_at else float("-inf"), ecg.reference)
+
+
+def _latest_run_statistics(newest_first: Sequence[MeasuredEcg]) -> dict[str, Value]:
+    run: list[tuple[float, dict[str, Value]]] = []
+    for ecg in newest_first:
+        if ecg.recorded_at is None or (run and run[-1][0] - ecg.recorded_at.timestamp() > SERIES_GAP.total_seconds()):
+            break
+        run.append((ecg.recorded_at.timestamp(), ecg.values))
+    if len(run) < 2:
+        return {}
+    statistics = series_statistics(reversed(run))
+    return {statistic_id: found.value for statistic_id, found in statistics.items() if found.value is not None}

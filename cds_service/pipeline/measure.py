@@ -1,0 +1,110 @@
+"""The decode and measure stages."""
+
+import hashlib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from cds_service.pipeline.records import MeasuredEcg
+from cds_service.telemetry import stage
+from ecg_metrics import ALGORITHM_VERSION, CATALOGUE, Analysis, InvalidRecordingError, Recording, analyze
+from fhir_mapping import EcgSource, decode_ecg
+
+KnownMeasurements = Callable[[Sequence[str]], Mapping[str, MeasuredEcg]]
+
+
+@dataclass(frozen=True)
+class EcgToStore:
+    """`recording` is None when the ECG was measured before or could not be decoded."""
+
+    ecg: MeasuredEcg
+    recording: Recording | None
+
+
+def measure_sources(sources: Sequence[EcgSource], known: KnownMeasurements | None = None) -> list[EcgToStore]:
+    """Measure each ECG, in order. `known` gives earlier results by waveform hash, and those are not decoded again."""
+    by_hash = dict(known([source.waveform_hash for source in sources])) if known and sources else {}
+    results = []
+    for source in sources:
+        recording = None
+        if source.waveform_hash not in by_hash:
+            by_hash[source.waveform_hash], recording = _measure_source(source)
+        identity = {
+            "reference": source.reference,
+            "version_id": source.version_id,
+            "recorded_at": source.recorded_at,
+            "waveform_hash": source.waveform_hash,
+        }
+        results.append(EcgToStore(by_hash[source.waveform_hash].model_copy(update=identity), recording))
+    return results
+
+
+def measure_recording(
+    recording: Recording,
+    *,
+    reference: str,
+    recorded_at: datetime | None = None,
+    flags: Sequence[str] = (),
+    waveform_hash: str | None = None,
+) -> MeasuredEcg:
+    """Measure samples from any source. `flags` are those that reading them raised."""
+    with stage("measure"):
+        try:
+            analysis = analyze(recording.leads_mv, recording.sampling_rate_hz, calibrated=recording.calibrated)
+        except InvalidRecordingError as error:
+            analysis = _unmeasurable(str(error))
+    return as_measured_ecg(analysis, reference, recorded_at, flags, waveform_hash or _samples_hash(recording))
+
+
+def as_measured_ecg(
+    analysis: Analysis, reference: str, recorded_at: datetime | None, flags: Sequence[str], waveform_hash: str
+) -> MeasuredEcg:
+    metrics = {} if analysis.status == "unmeasurable" else analysis.metrics
+    return MeasuredEcg(
+        reference=reference,
+        recorded_at=recorded_at,
+        status=analysis.status,
+        reason=analysis.reason,
+        flags=tuple(dict.fromkeys((*analysis.flags, *flags))),
+        values={metric_id: found.value for metric_id, found in metrics.items() if found.value is not None},
+        reasons={metric_id: found.reason for metric_id, found in metrics.items() if found.reason is not None},
+        waveform_hash=waveform_hash,
+        algorithm_version=ALGORITHM_VERSION,
+    )
+
+
+def ecg_json(ecg: MeasuredEcg) -> dict[str, Any]:
+    """The public JSON of one ECG's results: every metric of the catalogue, as a value or a reason."""
+    metrics = {
+        metric_id: {"value": ecg.values[metric_id], "unit": metric.unit}
+        if metric_id in ecg.values
+        else {"value": None, "unit": metric.unit, "reason": ecg.reasons.get(metric_id, ecg.reason)}
+        for metric_id, metric in CATALOGUE.items()
+    }
+    reason = {"reason": ecg.reason} if ecg.reason else {}
+    return {"status": ecg.status, **reason, "flags": list(ecg.flags), "metrics": metrics}
+
+
+def _measure_source(source: EcgSource) -> tuple[MeasuredEcg, Recording | None]:
+    with stage("decode"):
+        decoded = decode_ecg(source)
+    if decoded.recording is None:
+        analysis = _unmeasurable(decoded.problem)
+        return as_measured_ecg(analysis, source.reference, None, decoded.flags, source.waveform_hash), None
+    ecg = measure_recording(
+        decoded.recording, reference=source.reference, flags=decoded.flags, waveform_hash=source.waveform_hash
+    )
+    return ecg, decoded.recording
+
+
+def _unmeasurable(reason: str | None) -> Analysis:
+    return Analysis(status="unmeasurable", flags=(), metrics={}, reason=reason)
+
+
+def _samples_hash(recording: Recording) -> str:
+    digest = hashlib.sha256(f"{float(recording.sampling_rate_hz)} {recording.calibrated}".encode())
+    for lead, samples_mv in sorted(recording.leads_mv.items()):
+        digest.update(f" {lead!r} {len(samples_mv)} ".encode())
+        digest.update(samples_mv.tobytes())
+    return digest.hexdigest()

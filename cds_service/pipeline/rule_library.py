@@ -1,0 +1,22 @@
+"""Loads the rule sets against the names and units that the measuring packages declare."""
+
+from cds_service.errors import ConfigurationError
+from ecg_metrics import CATALOGUE, FLAGS, SERIES_CATALOGUE
+from fhir_mapping import DECODE_FLAGS
+from rules import Library, RuleError, SiteRules, Vocabulary, load_library
+
+
+def vocabulary() -> Vocabulary:
+    return Vocabulary(
+        metric_units={metric_id: metric.unit for metric_id, metric in CATALOGUE.items()},
+        metric_titles={metric_id: metric.title for metric_id, metric in CATALOGUE.items()},
+        series_units={statistic_id: statistic.unit for statistic_id, statistic in SERIES_CATALOGUE.items()},
+        flags=(*FLAGS, *DECODE_FLAGS),
+    )
+
+
+def load_rules(site_rules: SiteRules | None = None) -> Library:
+    try:
+        return load_library(vocabulary(), site_rules)
+    except RuleError as error:
+        raise ConfigurationError(str(error)) from error

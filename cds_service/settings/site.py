@@ -1,0 +1,48 @@
+"""The site's YAML file: trusted EHRs, rule choices and browser origins."""
+
+from collections import Counter
+from typing import Annotated, Self
+
+import yaml
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints, ValidationError, model_validator
+
+from cds_service.errors import ConfigurationError
+from cds_service.settings.environment import Settings
+from cds_service.settings.tenants import Tenant
+from rules import SiteRules
+
+Origin = Annotated[str, StringConstraints(pattern=r"^https?://[^/*\s]+$")]
+
+
+class Site(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    tenants: tuple[Tenant, ...] = ()
+    rules: SiteRules = Field(default_factory=SiteRules)
+    cors_origins: tuple[Origin, ...] = ()
+
+    @model_validator(mode="after")
+    def _distinct_tenants(self) -> Self:
+        for tenant_id, count in Counter(tenant.id for tenant in self.tenants).items():
+            if count > 1:
+                raise ValueError(f"{count} tenants have the id {tenant_id!r}")
+        return self
+
+
+def load_site(settings: Settings) -> Site:
+    """The file that `ECG_CDS_CONFIG` names, or the defaults without one."""
+    path = settings.config
+    if path is None:
+        return Site()
+    try:
+        return Site.model_validate(yaml.safe_load(path.read_bytes()) or {})
+    except OSError as error:
+        raise ConfigurationError(f"ECG_CDS_CONFIG: cannot read {path}: {error.strerror}") from None
+    except yaml.MarkedYAMLError as error:
+        line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
+        raise ConfigurationError(f"{path}: {line}not valid YAML: {error.problem}") from None
+    except yaml.YAMLError:
+        raise ConfigurationError(f"{path}: not text; save it as UTF-8") from None
+    except ValidationError as error:
+        faults = (f"{'.'.join(map(str, fault['loc'])) or 'top level'}: {fault['msg']}" for fault in error.errors())
+        raise ConfigurationError(f"{path}: {'; '.join(faults)}") from None

@@ -1,0 +1,57 @@
+"""Sets up the OpenTelemetry SDK from the standard `OTEL_` variables."""
+
+import os
+import uuid
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from importlib.metadata import version
+
+from opentelemetry.exporter.otlp.proto.http.metric_exporter import OTLPMetricExporter
+from opentelemetry.exporter.otlp.proto.http.trace_exporter import OTLPSpanExporter
+from opentelemetry.metrics import CallbackOptions, Observation
+from opentelemetry.sdk.metrics import MeterProvider
+from opentelemetry.sdk.metrics.export import PeriodicExportingMetricReader
+from opentelemetry.sdk.resources import OTELResourceDetector, Resource
+from opentelemetry.sdk.trace import TracerProvider
+from opentelemetry.sdk.trace.export import BatchSpanProcessor
+
+from cds_service.errors import ConfigurationError, UnavailableError
+from cds_service.telemetry.signals import Signals, install
+
+
+@contextmanager
+def exporting(outbox_age_s: Callable[[], float | None]) -> Iterator[None]:
+    """Give every call a trace id, and export spans and metrics where an OTLP endpoint is set."""
+    ours = {"service.name": "ecg-cds", "service.version": version("ecg-cds"), "service.instance.id": str(uuid.uuid4())}
+    resource = Resource.create(ours).merge(OTELResourceDetector().detect())
+    tracers = TracerProvider(resource=resource, shutdown_on_exit=False)
+    if _is_exported("TRACES"):
+        tracers.add_span_processor(BatchSpanProcessor(OTLPSpanExporter()))
+    readers = [PeriodicExportingMetricReader(OTLPMetricExporter())] if _is_exported("METRICS") else []
+    meters = MeterProvider(readers, resource, shutdown_on_exit=False)
+    meter = meters.get_meter("ecg-cds")
+
+    def observe_outbox(_: CallbackOptions) -> Iterable[Observation]:
+        try:
+            return [Observation(outbox_age_s() or 0.0)]
+        except UnavailableError:
+            return []
+
+    meter.create_observable_gauge("ecg_cds.outbox.age", [observe_outbox], "s", "Age of the oldest waiting write-back")
+    install(Signals(tracers.get_tracer("ecg-cds"), meter))
+    try:
+        yield
+    finally:
+        tracers.shutdown()
+        meters.shutdown()
+
+
+def _is_exported(signal: str) -> bool:
+    def variable(name: str) -> str | None:
+        return os.environ.get(f"OTEL_EXPORTER_OTLP_{signal}_{name}") or os.environ.get(f"OTEL_EXPORTER_OTLP_{name}")
+
+    if not variable("ENDPOINT") or os.environ.get(f"OTEL_{signal}_EXPORTER") == "none":
+        return False
+    if variable("PROTOCOL") not in (None, "", "http/protobuf"):
+        raise ConfigurationError("OTEL_EXPORTER_OTLP_PROTOCOL: only http/protobuf is supported (usually on port 4318)")
+    return True

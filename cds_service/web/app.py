@@ -1,0 +1,80 @@
+"""Puts the routes and the middleware together."""
+
+import asyncio
+import gc
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+
+from fastapi import FastAPI
+from starlette.middleware.cors import CORSMiddleware
+
+from cds_service.audit import routes as audit
+from cds_service.fhir_api import routes as fhir_api
+from cds_service.hooks import routes as hooks
+from cds_service.pages import routes as pages
+from cds_service.settings import Settings, load_settings, load_site
+from cds_service.telemetry.export import exporting
+from cds_service.telemetry.logs import configure_logging
+from cds_service.web import probes
+from cds_service.web.admission import LimitBodies, LimitCalls
+from cds_service.web.exposure import LoopbackOnly
+from cds_service.web.observe import Observe
+from cds_service.web.problems import add_problem_handlers
+from cds_service.web.runtime import open_runtime
+from cds_service.writeback import run_worker
+
+
+def create_app(settings: Settings) -> FastAPI:
+    site = load_site(settings)
+
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        async with open_runtime(settings) as runtime:
+            app.state.runtime = runtime
+            stop = asyncio.Event()
+            with exporting(runtime.store.outbox.oldest_age_s):
+                async with asyncio.TaskGroup() as background:
+                    if settings.write_back_worker and any(tenant.write_back for tenant in site.tenants):
+                        background.create_task(run_worker(runtime, stop))
+                    try:
+                        yield
+                    finally:
+                        stop.set()
+
+    app = FastAPI(
+        title="ecg-cds",
+        version=version("ecg-cds"),
+        summary="ECG markers and versioned clinical rules as a CDS Hooks service",
+        lifespan=lifespan,
+        openapi_url=None,  # the description ships as a file, so that no route is left unguarded
+        redirect_slashes=False,
+    )
+    for module in (hooks, fhir_api, audit, pages, probes):
+        app.include_router(module.router)
+    add_problem_handlers(app)
+
+    # The last one added sees a call first.
+    app.add_middleware(LimitBodies, max_bytes=settings.max_body_bytes)
+    app.add_middleware(LimitCalls, max_calls=settings.max_concurrent_calls)
+    if site.cors_origins:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=site.cors_origins,
+            allow_methods=("GET", "POST"),
+            allow_headers=("authorization", "content-encoding", "content-type", "traceparent", "tracestate"),
+            expose_headers=("retry-after",),
+        )
+    if not site.tenants:
+        app.add_middleware(LoopbackOnly)
+    app.add_middleware(Observe)
+    return app
+
+
+def worker_app() -> FastAPI:
+    """What each worker process of `ecg-cds serve` runs."""
+    settings = load_settings()
+    configure_logging(settings.log_level)
+    app = create_app(settings)
+    gc.freeze()  # full collections would otherwise walk every imported module in the middle of a call
+    return app
