@@ -1,0 +1,39 @@
+"""Which addresses may be contacted. These checks read the URL alone and never touch the network."""
+
+from collections.abc import Iterable
+from ipaddress import ip_address
+
+import httpx
+
+
+def parse_url(text: str) -> httpx.URL | None:
+    """The URL as the HTTP client will read it; None unless it is plain http(s) that no server can read another way."""
+    try:
+        url = httpx.URL(text)
+        host, port, path = url.host, url.port, url.path
+    except (httpx.InvalidURL, ValueError):
+        return None
+    if url.scheme not in ("http", "https") or not host or url.userinfo or not 0 <= (port or 0) <= 65535:
+        return None
+    # The path is percent-decoded by now. Some servers decode twice, take "\" for "/" or drop ";parameters".
+    if "\\" in path or "%" in path or any(part.partition(";")[0] in (".", "..") for part in path.split("/")):
+        return None
+    return url
+
+
+def is_loopback(url: httpx.URL) -> bool:
+    try:
+        return ip_address(url.host).is_loopback
+    except ValueError:
+        return url.host == "localhost"
+
+
+def is_under(text: str, base_urls: Iterable[str]) -> bool:
+    """Whether the URL is one of the base URLs or lies below one."""
+    url = parse_url(text)
+    return url is not None and any(_lies_below(url, httpx.URL(base)) for base in base_urls)
+
+
+def _lies_below(url: httpx.URL, base: httpx.URL) -> bool:
+    same_origin = (url.scheme, url.host, url.port) == (base.scheme, base.host, base.port)
+    return same_origin and f"{url.path}/".startswith(f"{base.path.rstrip('/')}/")

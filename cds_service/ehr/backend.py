@@ -1,0 +1,97 @@
+"""SMART Backend Services: the service's own sign-in, for work that outlives a hook's token."""
+
+import asyncio
+import re
+import time
+import uuid
+from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
+
+import httpx
+import jwt
+
+from cds_service.ehr.addresses import is_under
+from cds_service.ehr.client import FhirClient
+from cds_service.ehr.transport import EhrError, exchange
+from cds_service.settings.tenants import BackendServices, Tenant
+
+if TYPE_CHECKING:
+    from cds_service.web.runtime import Runtime
+
+_ASSERTION_LIFE_S = 240
+_RENEW_AT_FRACTION = 0.8
+
+
+class _SignIn:
+    """One tenant's access token, held in memory and renewed by one task at a time."""
+
+    def __init__(self, settings: BackendServices, base_urls: tuple[str, ...]) -> None:
+        self._settings = settings
+        self._base_urls = base_urls
+        self._lock = asyncio.Lock()
+        self._token = ""
+        self._renew_at = 0.0
+
+    async def token(self, http: httpx.AsyncClient, refused: str | None) -> str:
+        async with self._lock:
+            if refused == self._token or time.monotonic() >= self._renew_at:
+                try:
+                    await self._renew(http)
+                except EhrError as error:
+                    # Without the status: a 400 or 404 from the sign-in says nothing about the resource being written.
+                    raise EhrError(f"signing in failed: {error}", retry_after_s=error.retry_after_s) from None
+            return self._token
+
+    async def _renew(self, http: httpx.AsyncClient) -> None:
+        token_url = self._settings.token_url or await self._discover_token_url(http)
+        form = {
+            "grant_type": "client_credentials",
+            "scope": self._settings.scope,
+            "client_assertion_type": "urn:ietf:params:oauth:client-assertion-type:jwt-bearer",
+            "client_assertion": await asyncio.to_thread(self._assertion, token_url),
+        }
+        request = httpx.Request("POST", token_url, data=form, headers={"accept": "application/json"})
+        grant = (await exchange(http, request)).checked().body or {}
+        token, life_s = grant.get("access_token"), str(grant.get("expires_in"))
+        if not isinstance(token, str) or not re.fullmatch(r"[!-~]+", token):
+            raise EhrError("the answer holds no access_token")
+        self._token = token
+        self._renew_at = time.monotonic() + _RENEW_AT_FRACTION * (float(life_s) if life_s.isdecimal() else 60)
+
+    async def _discover_token_url(self, http: httpx.AsyncClient) -> str:
+        client = FhirClient(http, self._base_urls[0], self._base_urls)
+        reply = await client.request("GET", ".well-known/smart-configuration", headers={"accept": "application/json"})
+        token_url = (reply.body or {}).get("token_endpoint")
+        if not isinstance(token_url, str) or not is_under(token_url, self._base_urls):
+            raise EhrError("the EHR names no token endpoint below its base URLs; set backend_services.token_url")
+        return token_url
+
+    def _assertion(self, token_url: str) -> str:
+        settings = self._settings
+        claims = {
+            "iss": settings.client_id,
+            "sub": settings.client_id,
+            "aud": token_url,
+            "exp": int(time.time()) + _ASSERTION_LIFE_S,
+            "jti": str(uuid.uuid4()),
+        }
+        try:
+            # Read each time, so that a rotated key is used without a restart.
+            key = settings.private_key_file.read_bytes()
+            return jwt.encode(claims, key, settings.algorithm, headers={"kid": settings.key_id})
+        except (OSError, TypeError, ValueError, jwt.PyJWTError):
+            raise EhrError(f"backend_services.private_key_file holds no readable {settings.algorithm} key") from None
+
+
+_sign_ins: WeakKeyDictionary[httpx.AsyncClient, dict[str, _SignIn]] = WeakKeyDictionary()
+
+
+async def backend_client(runtime: "Runtime", tenant: Tenant) -> FhirClient:
+    """A client for the tenant's first base URL. It signs in on first use if the tenant has `backend_services`."""
+    http, base_urls = runtime.http, tenant.fhir_base_urls
+    if not base_urls:
+        raise EhrError("the tenant has no fhir_base_urls")
+    if tenant.backend_services is None:
+        return FhirClient(http, base_urls[0], base_urls)
+    sign_in = _sign_ins.setdefault(http, {}).setdefault(tenant.id, _SignIn(tenant.backend_services, base_urls))
+    return FhirClient(http, base_urls[0], base_urls, lambda refused: sign_in.token(http, refused))

@@ -1,0 +1,86 @@
+"""A FHIR client that cannot leave its tenant's base URLs."""
+
+import json
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from typing import Any
+
+import httpx
+
+from cds_service.ehr.addresses import is_under
+from cds_service.ehr.transport import EhrError, Reply, exchange
+
+_FHIR_JSON = "application/fhir+json"
+_MAX_REDIRECTS = 3
+
+TokenSource = Callable[[str | None], Awaitable[str]]
+"""Gives an access token; when passed one that the EHR has just refused, a new one."""
+
+
+class FhirClient:
+    """Requests to one EHR. A target is a path below `base_url`, or an absolute URL below one of `allowed_urls`."""
+
+    def __init__(
+        self,
+        http: httpx.AsyncClient,
+        base_url: str,
+        allowed_urls: Sequence[str],
+        token: str | TokenSource | None = None,
+    ) -> None:
+        self._http = http
+        self._base_url = base_url.rstrip("/")
+        self._allowed_urls = allowed_urls
+        self._token = token
+
+    async def get(self, target: str) -> dict[str, Any]:
+        """A resource or a page of a search."""
+        body = (await self.request("GET", target)).body
+        if body is None or not isinstance(body.get("resourceType"), str):
+            raise EhrError("the EHR's answer is not FHIR JSON")
+        return body
+
+    async def request(
+        self,
+        method: str,
+        target: str,
+        *,
+        body: Mapping[str, Any] | None = None,
+        headers: Mapping[str, str] | None = None,
+    ) -> Reply:
+        """The EHR's successful answer; anything else raises EhrError."""
+        url = self._absolute(target)
+        content = None if body is None else json.dumps(body).encode()
+        fields = {"accept": _FHIR_JSON, **({"content-type": _FHIR_JSON} if content else {}), **(headers or {})}
+        token = await self._token(None) if callable(self._token) else self._token
+        reply = await self._send(method, url, content, fields, token)
+        if reply.status == 401 and callable(self._token):
+            reply = await self._send(method, url, content, fields, await self._token(token))
+        return reply.checked()
+
+    def _absolute(self, target: str) -> str:
+        if target.lower().startswith(("http:", "https:")):
+            return target
+        if target.startswith("/"):
+            return _resolve(self._base_url, target)
+        return f"{self._base_url}{'/' if target[:1] not in ('', '?') else ''}{target}"
+
+    async def _send(
+        self, method: str, url: str, content: bytes | None, headers: Mapping[str, str], token: str | None
+    ) -> Reply:
+        if token:
+            headers = {**headers, "authorization": f"Bearer {token}"}
+        redirects = (301, 302, 303, 307, 308) if method == "GET" else (307, 308)
+        for _ in range(_MAX_REDIRECTS + 1):
+            if not is_under(url, self._allowed_urls):
+                raise EhrError("a link, reference or redirect leads outside the EHR's base URLs and was not followed")
+            reply = await exchange(self._http, httpx.Request(method, url, content=content, headers=headers))
+            if reply.status not in redirects or "location" not in reply.headers:
+                return reply
+            url = _resolve(url, reply.headers["location"])
+        raise EhrError(f"the EHR redirected more than {_MAX_REDIRECTS} times")
+
+
+def _resolve(url: str, relative: str) -> str:
+    try:
+        return str(httpx.URL(url).join(relative))
+    except (httpx.InvalidURL, ValueError):
+        raise EhrError("the EHR gave a link that is not a URL") from None

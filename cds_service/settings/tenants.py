@@ -1,0 +1,127 @@
+"""The trusted EHRs. Each is a tenant: its callers, its addresses and its data are apart from every other's."""
+
+from collections import Counter
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
+
+import jwt
+from pydantic import AfterValidator, Field, FilePath, StringConstraints, model_validator
+
+from cds_service.auth.keys import signing_keys
+from cds_service.ehr.addresses import is_loopback, parse_url
+from cds_service.settings.auditors import Auditors
+from cds_service.settings.write_back import WriteBack
+from fhir_mapping import DecodeOptions
+from rules.inputs import Frozen
+
+UNAUTHENTICATED = "unauthenticated"
+"""The tenant id under which calls without a valid credential are audited."""
+
+
+def _secure_url(text: str) -> str:
+    url = parse_url(text)
+    if url is None or url.fragment:
+        raise ValueError("give a plain http(s) URL, without credentials or a fragment")
+    if url.scheme != "https" and not is_loopback(url):
+        raise ValueError("use https; http is for loopback addresses only")
+    return text
+
+
+def _base_url(text: str) -> str:
+    if "?" in text:
+        raise ValueError("a base URL has no query")
+    return text.rstrip("/")
+
+
+SecureUrl = Annotated[str, AfterValidator(_secure_url)]
+
+
+class Issuer(Frozen):
+    """A signer of CDS Hooks tokens.
+
+    Attributes:
+        tenant_claim: The `tenant` claim that its tokens must carry, where one issuer serves several organisations.
+        keys: Its public keys, as JWKs.
+        jwks_urls: Where its keys are published: the only values that a token's `jku` may have.
+    """
+
+    iss: str = Field(min_length=1)
+    tenant_claim: str | None = None
+    keys: tuple[dict[str, Any], ...] = ()
+    jwks_urls: tuple[SecureUrl, ...] = ()
+
+    @cached_property
+    def keys_by_id(self) -> dict[str, jwt.PyJWK]:
+        return signing_keys(self.keys)
+
+    @model_validator(mode="after")
+    def _has_keys(self) -> Self:
+        if not self.keys and not self.jwks_urls:
+            raise ValueError("give the issuer's public keys, in `keys` or `jwks_urls`")
+        if len(self.keys_by_id) != len(self.keys):
+            raise ValueError("each of `keys` must be a public RSA or EC signature key in JWK form with its own `kid`")
+        return self
+
+
+class BackendServices(Frozen):
+    """The service's registration with the EHR for SMART Backend Services."""
+
+    client_id: str
+    private_key_file: FilePath
+    key_id: str
+    algorithm: Literal["ES384", "RS384"] = "RS384"
+    token_url: SecureUrl | None = None
+    scope: str = "system/Observation.crus system/RiskAssessment.crus system/Provenance.crs system/Device.crs"
+
+
+class Tenant(Frozen):
+    """One EHR.
+
+    Attributes:
+        fhir_base_urls: The addresses of its one FHIR server. The service's own requests go to the first.
+        api_key_hashes: SHA-256 of the keys that open the /fhir routes, for Subscriptions, which cannot sign a token.
+        discharge_triggers: Values of Epic's trigger extension that mark a `patient-view` call as a discharge.
+        hold_back_days: How long a card that was accepted or overridden stays away for the same ECG and finding.
+        fetch_deadline_s: The time that one hook may spend fetching from the EHR.
+    """
+
+    id: str = Field(pattern=r"^[a-z0-9][a-z0-9_-]{0,62}$")
+    issuers: tuple[Issuer, ...] = ()
+    fhir_base_urls: tuple[Annotated[SecureUrl, AfterValidator(_base_url)], ...] = ()
+    api_key_hashes: tuple[Annotated[str, StringConstraints(pattern=r"^[0-9a-f]{64}$")], ...] = ()
+    backend_services: BackendServices | None = None
+    discharge_triggers: tuple[Annotated[str, Field(coerce_numbers_to_str=True)], ...] = ()
+    hold_back_days: float = Field(default=90, ge=0, le=3650)
+    fetch_deadline_s: float = Field(default=2, gt=0, le=30)
+    ecg: DecodeOptions = DecodeOptions()
+    write_back: WriteBack | None = None
+    auditors: Auditors = Auditors()
+
+    @model_validator(mode="after")
+    def _is_usable(self) -> Self:
+        if self.id == UNAUTHENTICATED:
+            raise ValueError(f"the id {UNAUTHENTICATED!r} is reserved for refused calls; choose another")
+        if (self.write_back or self.backend_services) and not self.fhir_base_urls:
+            raise ValueError("`write_back` and `backend_services` need `fhir_base_urls`")
+        return self
+
+
+OPEN_TENANT = Tenant(id="local")
+
+
+def check_tenants(tenants: Sequence[Tenant]) -> None:
+    """Raise ValueError unless every credential leads to exactly one tenant."""
+    issuers = [issuer for tenant in tenants for issuer in tenant.issuers]
+    shared = {issuer.iss for issuer in issuers if issuer.tenant_claim is not None}
+    names = [
+        *(f"the tenant id {tenant.id}" for tenant in tenants),
+        *(f"the API key hash {digest[:8]}..." for tenant in tenants for digest in tenant.api_key_hashes),
+        *(f"the issuer {issuer.iss} with tenant_claim {issuer.tenant_claim}" for issuer in issuers),
+    ]
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise ValueError(f"{name} is listed twice; each must belong to one tenant")
+    for issuer in issuers:
+        if issuer.tenant_claim is None and issuer.iss in shared:
+            raise ValueError(f"the issuer {issuer.iss} is listed more than once, so each entry needs a tenant_claim")
