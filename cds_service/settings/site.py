@@ -1,6 +1,5 @@
 """The site's YAML file: trusted EHRs, rule choices and browser origins."""
 
-from collections import Counter
 from typing import Annotated, Self
 
 import yaml
@@ -8,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, StringConstraints, Validation
 
 from cds_service.errors import ConfigurationError
 from cds_service.settings.environment import Settings
-from cds_service.settings.tenants import Tenant
+from cds_service.settings.tenants import Tenant, check_tenants
 from rules import SiteRules
 
 Origin = Annotated[str, StringConstraints(pattern=r"^https?://[^/*\s]+$")]
@@ -23,9 +22,7 @@ class Site(BaseModel):
 
     @model_validator(mode="after")
     def _distinct_tenants(self) -> Self:
-        for tenant_id, count in Counter(tenant.id for tenant in self.tenants).items():
-            if count > 1:
-                raise ValueError(f"{count} tenants have the id {tenant_id!r}")
+        check_tenants(self.tenants)
         return self
 
 

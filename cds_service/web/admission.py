@@ -99,7 +99,7 @@ class LimitBodies:
     def _check_size(self, size_bytes: int) -> None:
         if size_bytes > self.max_bytes:
             raise TooLargeError(
-                f"The body is over the limit of {self.max_bytes} bytes (ECG_CDS_MAX_BODY_BYTES). Send fewer ECGs a call."
+                f"The body is over the limit of {self.max_bytes} bytes (ECG_CDS_MAX_BODY_BYTES). Send fewer ECGs."
             )
 
 
@@ -115,5 +115,5 @@ def _unpacker(encoding: str) -> "zlib._Decompress | None":
 def _check_json_values(body: bytes) -> None:
     if len(body) > MAX_JSON_VALUES and sum(map(body.count, (b",", b"[", b"{"))) > MAX_JSON_VALUES:
         raise TooLargeError(
-            f"The body has more than {MAX_JSON_VALUES} JSON values. Send fewer resources, with samples parted by spaces."
+            f"The body has over {MAX_JSON_VALUES} JSON values. Send fewer resources, with samples parted by spaces."
         )

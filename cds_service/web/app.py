@@ -49,6 +49,7 @@ def create_app(settings: Settings) -> FastAPI:
         lifespan=lifespan,
         openapi_url=None,  # the description ships as a file, so that no route is left unguarded
         redirect_slashes=False,
+        telemetry={"tracing": False, "metrics": False, "logs": False},  # FastAPI's own would hold paths and queries
     )
     for module in (hooks, fhir_api, audit, pages, probes):
         app.include_router(module.router)

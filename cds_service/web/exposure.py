@@ -40,8 +40,9 @@ class LoopbackOnly:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "http" and not _names_loopback(HTTPConnection(scope).headers.get("host", "")):
             refusal = ForbiddenError("With no trusted EHR configured, call the service as localhost or 127.0.0.1.")
-            return await problem_response(refusal)(scope, receive, send)
-        await self.app(scope, receive, send)
+            await problem_response(refusal)(scope, receive, send)
+        else:
+            await self.app(scope, receive, send)
 
 
 def _names_loopback(host_header: str) -> bool:

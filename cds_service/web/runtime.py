@@ -71,7 +71,8 @@ async def open_runtime(settings: Settings) -> AsyncIterator[Runtime]:
         threads = stack.enter_context(ThreadPoolExecutor(THREADS, "ecg-cds"))
         # One client serves every tenant and user, so it must keep no cookies.
         no_cookies = CookieJar(DefaultCookiePolicy(allowed_domains=()))
-        http = await stack.enter_async_context(httpx.AsyncClient(cookies=no_cookies, follow_redirects=False))
+        use_proxies = bool(site.tenants)  # without a tenant, nothing may leave the machine
+        http = await stack.enter_async_context(httpx.AsyncClient(cookies=no_cookies, trust_env=use_proxies))
         keys = tuple(key.encode() for key in settings.signing_keys) or (store.secret("signing-key"),)
         yield Runtime(settings, site, store, library, http, keys, threads)
 

@@ -1,0 +1,111 @@
+{{/* Short enough for the longest suffix under a CronJob's limit of 52 characters. */}}
+{{- define "ecg-cds.name" -}}
+{{- ternary .Release.Name (printf "%s-ecg-cds" .Release.Name) (contains "ecg-cds" .Release.Name) | trunc 40 | trimSuffix "-" -}}
+{{- end -}}
+
+{{- define "ecg-cds.releaseLabels" -}}
+app.kubernetes.io/name: ecg-cds
+app.kubernetes.io/instance: {{ .Release.Name | quote }}
+{{- end -}}
+
+{{/* These two take a list: the root context and a component's name. */}}
+{{- define "ecg-cds.selector" -}}
+{{ include "ecg-cds.releaseLabels" (first .) }}
+app.kubernetes.io/component: {{ last . }}
+{{- end -}}
+
+{{- define "ecg-cds.metadata" -}}
+{{- $root := first . -}}
+name: {{ include "ecg-cds.name" $root }}{{ if ne (last .) "service" }}-{{ last . }}{{ end }}
+labels:
+  {{- include "ecg-cds.selector" . | nindent 2 }}
+  app.kubernetes.io/version: {{ $root.Chart.AppVersion | quote }}
+  app.kubernetes.io/managed-by: {{ $root.Release.Service }}
+{{- end -}}
+
+{{- define "ecg-cds.rulesConfigMap" -}}
+{{- if .Values.rules.files }}{{ include "ecg-cds.name" . }}-rules{{ else }}{{ .Values.rules.existingConfigMap }}{{ end -}}
+{{- end -}}
+
+{{- define "ecg-cds.podMetadata" -}}
+{{- $root := first . -}}
+labels:
+  {{- include "ecg-cds.selector" . | nindent 2 }}
+annotations:
+  checksum/config: {{ list $root.Values.config $root.Values.rules | toJson | sha256sum }}
+  {{- with $root.Values.podAnnotations }}
+  {{- toYaml . | nindent 2 }}
+  {{- end }}
+{{- end -}}
+
+{{- define "ecg-cds.pod" -}}
+automountServiceAccountToken: false
+# For a Service named ecg-cds, Kubernetes would set ECG_CDS_ variables of its own.
+enableServiceLinks: false
+securityContext:
+  runAsNonRoot: true
+  runAsUser: 10001
+  runAsGroup: 10001
+  fsGroup: 10001
+  fsGroupChangePolicy: OnRootMismatch
+  seccompProfile: {type: RuntimeDefault}
+{{- with .Values.image.pullSecrets }}
+imagePullSecrets: {{ toJson . }}
+{{- end }}
+{{- with .Values.nodeSelector }}
+nodeSelector: {{ toJson . }}
+{{- end }}
+{{- with .Values.tolerations }}
+tolerations: {{ toJson . }}
+{{- end }}
+{{- end -}}
+
+{{- define "ecg-cds.container" -}}
+image: {{ printf "%s:%s" .Values.image.repository (.Values.image.tag | default .Chart.AppVersion) | quote }}
+imagePullPolicy: {{ .Values.image.pullPolicy }}
+command: [ecg-cds]
+securityContext:
+  allowPrivilegeEscalation: false
+  readOnlyRootFilesystem: true
+  capabilities: {drop: [ALL]}
+{{- end -}}
+
+{{- define "ecg-cds.databaseEnv" -}}
+- name: ECG_CDS_DATABASE_URL
+{{- if .Values.database.sqliteClaim }}
+  value: sqlite:////var/lib/ecg-cds/ecg-cds.db
+{{- else }}
+  valueFrom:
+    secretKeyRef: {name: {{ .Values.database.existingSecret | quote }}, key: {{ .Values.database.key | quote }}}
+- {name: ECG_CDS_MIGRATE, value: "false"}
+{{- end }}
+{{- end -}}
+
+{{- define "ecg-cds.siteEnv" -}}
+- {name: ECG_CDS_CONFIG, value: /etc/ecg-cds/config/config.yaml}
+{{- range .Values.env }}
+- {{ toJson . }}
+{{- end }}
+{{- end -}}
+
+{{- define "ecg-cds.siteMounts" -}}
+- {name: tmp, mountPath: /tmp}
+- {name: config, mountPath: /etc/ecg-cds/config, readOnly: true}
+{{- if include "ecg-cds.rulesConfigMap" . }}
+- {name: rules, mountPath: /etc/ecg-cds/rules, readOnly: true}
+{{- end }}
+{{- if .Values.secretFiles.existingSecret }}
+- {name: secrets, mountPath: /etc/ecg-cds/secrets, readOnly: true}
+{{- end }}
+{{- end -}}
+
+{{- define "ecg-cds.siteVolumes" -}}
+- {name: tmp, emptyDir: {}}
+- {name: config, configMap: {name: {{ include "ecg-cds.name" . }}-config}}
+{{- with include "ecg-cds.rulesConfigMap" . }}
+- {name: rules, configMap: {name: {{ quote . }}}}
+{{- end }}
+{{- with .Values.secretFiles.existingSecret }}
+- {name: secrets, secret: {secretName: {{ quote . }}, defaultMode: 288}}
+{{- end }}
+{{- end -}}
