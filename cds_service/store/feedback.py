@@ -1,0 +1,112 @@
+"""What clinicians did with cards."""
+
+from collections.abc import Collection, Sequence
+from datetime import UTC, datetime
+
+from sqlalchemy import Connection, bindparam, select
+
+from cds_service.pipeline.records import Feedback
+from cds_service.store import chain, query_rows
+from cds_service.store.bodies import decompress, encodable, json_bytes
+from cds_service.store.database import Database
+from cds_service.store.decisions import read_decisions
+from cds_service.store.documents import AnsweredCard, FeedbackRecord
+from cds_service.store.schema import cards, feedback, records
+
+CardKey = tuple[str, str | None, str | None]  # rule set, row, waveform hash
+
+_SELECT_BODIES = (
+    select(records.c.body).join(feedback, feedback.c.record_id == records.c.id).order_by(feedback.c.record_id)
+)
+_SELECT_OF_PATIENT = _SELECT_BODIES.where(
+    feedback.c.tenant == bindparam("tenant"), feedback.c.patient_id == bindparam("patient_id")
+)
+_SET_ANSWER = cards.update().where(cards.c.record_id == bindparam("of_record"), cards.c.uuid == bindparam("of_card"))
+
+
+class FeedbackLog:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def add(self, tenant: str, items: Sequence[Feedback]) -> None:
+        """Record each item once, however often it is sent. One on a card that we do not know is kept too."""
+        received_at = datetime.now(UTC)
+        new = {query_rows.fingerprint(tenant, item): item for item in map(encodable, items)}
+        with self._database.write(f"feedback {tenant}") as connection:
+            for known in connection.scalars(
+                select(feedback.c.fingerprint).where(feedback.c.fingerprint.in_(new))
+            ).all():
+                del new[known]
+            if not new:
+                return
+            issued = _issued_cards(connection, tenant, {item.card_uuid for item in new.values()})
+            sealed_by_id, rows = {}, []
+            for item in new.values():
+                card = issued.get(item.card_uuid)
+                record = FeedbackRecord(tenant=tenant, received_at=received_at, feedback=item, card=card)
+                sealed = chain.seal("feedback", json_bytes(record))
+                record_id = chain.insert_record(connection, sealed)
+                sealed_by_id[record_id] = sealed
+                rows.append({"record_id": record_id, **query_rows.feedback_row(record)})
+            connection.execute(feedback.insert(), rows)
+            _update_answers(connection, issued)
+            chain.append(connection, sealed_by_id)
+
+    def answered(self, tenant: str, patient_id: str, since: datetime) -> dict[CardKey, Feedback]:
+        """The last word on each of the patient's findings, among the feedback given from `since` on."""
+        with self._database.connect() as connection:
+            bodies = connection.scalars(_SELECT_OF_PATIENT, {"tenant": tenant, "patient_id": patient_id}).all()
+        given: dict[CardKey, list[Feedback]] = {}
+        for record in map(_parse, bodies):
+            # A clock that runs ahead must not silence a card for longer than the tenant chose.
+            if record.card and min(record.feedback.outcome_at, record.received_at) >= since:
+                key = (record.card.rule_set, record.card.row, record.card.waveform_hash)
+                given.setdefault(key, []).append(record.feedback)
+        return {key: query_rows.last_word(items) for key, items in given.items()}
+
+
+def read_feedback(connection: Connection, decision_record_ids: Collection[int]) -> dict[int, list[Feedback]]:
+    """The feedback on each decision that has some, in the order of arrival."""
+    found: dict[int, list[Feedback]] = {}
+    bodies = connection.scalars(_SELECT_BODIES.where(feedback.c.decision_record_id.in_(decision_record_ids)))
+    for record in map(_parse, bodies):
+        if record.card:
+            found.setdefault(record.card.decision_record_id, []).append(record.feedback)
+    return found
+
+
+def _parse(body: bytes) -> FeedbackRecord:
+    return FeedbackRecord.model_validate_json(decompress(body))
+
+
+def _issued_cards(connection: Connection, tenant: str, uuids: set[str]) -> dict[str, AnsweredCard]:
+    rows = connection.execute(select(cards.c.record_id, cards.c.tenant).where(cards.c.uuid.in_(uuids)))
+    record_ids = {row.record_id for row in rows if row.tenant == tenant}
+    return {
+        card.uuid: AnsweredCard(
+            decision_record_id=record_id,
+            decision_id=record.decision.id,
+            patient_id=record.decision.patient_id,
+            rule_set=card.rule_set,
+            row=card.row,
+            waveform_hash=card.waveform_hash,
+        )
+        for record_id, record in read_decisions(connection, record_ids, inputs=False).items()
+        for card in record.decision.cards
+        if card.uuid in uuids
+    }
+
+
+def _update_answers(connection: Connection, issued: dict[str, AnsweredCard]) -> None:
+    if not issued:
+        return
+    given = read_feedback(connection, {card.decision_record_id for card in issued.values()})
+    answers = [
+        {
+            "of_record": card.decision_record_id,
+            "of_card": uuid,
+            **query_rows.answer_columns([item for item in given[card.decision_record_id] if item.card_uuid == uuid]),
+        }
+        for uuid, card in issued.items()
+    ]
+    connection.execute(_SET_ANSWER, answers)

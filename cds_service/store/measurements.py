@@ -1,0 +1,209 @@
+"""Measured ECGs: kept once for each waveform and algorithm version, and indexed by patient and Observation."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import timedelta, timezone
+from typing import TYPE_CHECKING, Any
+
+from pydantic_core import from_json
+from sqlalchemy import Connection, Row, bindparam, func, select
+
+from cds_service.pipeline.records import Decision, MeasuredEcg
+from cds_service.store import waveforms as waveform_format
+from cds_service.store.bodies import compress, decompress, json_bytes
+from cds_service.store.columns import column_text
+from cds_service.store.database import Database, insert_new, insert_or_replace
+from cds_service.store.schema import ecgs, measurements, waveforms
+from ecg_metrics.recording import Recording
+
+if TYPE_CHECKING:
+    from cds_service.pipeline.measure import EcgToStore
+
+NO_PATIENT = ""
+_IDENTITY = {"reference", "version_id", "recorded_at"}  # of the Observation, which several can differ in
+
+_OF_REFERENCES = (ecgs.c.tenant == bindparam("of_tenant")) & ecgs.c.reference.in_(
+    bindparam("references", expanding=True)
+)
+_IN_FORCE = (ecgs.c.state != "replaced") & (ecgs.c.patient_id != NO_PATIENT)
+_OF_PATIENT = (
+    (ecgs.c.tenant == bindparam("tenant"))
+    & (ecgs.c.patient_id == bindparam("patient_id"))
+    & (ecgs.c.state == "current")
+)
+_SELECT_INDEXED = select(ecgs).where(_OF_REFERENCES).order_by(ecgs.c.reference, ecgs.c.seen_at)
+_WITHDRAW = ecgs.update().where(_OF_REFERENCES, _IN_FORCE).values(state="withdrawn")
+_SELECT_BY_HASH = select(measurements.c.body).where(
+    measurements.c.tenant == bindparam("tenant"),
+    measurements.c.waveform_hash.in_(bindparam("hashes", expanding=True)),
+    measurements.c.algorithm_version == bindparam("algorithm_version"),
+)
+_NEWEST = (
+    select(ecgs)
+    .where(_OF_PATIENT)
+    .order_by(ecgs.c.recorded_at.desc().nulls_last(), ecgs.c.reference)
+    .limit(bindparam("limit"))
+    .subquery()
+)
+_SELECT_HISTORY = (
+    select(
+        _NEWEST.c.reference, _NEWEST.c.version_id, _NEWEST.c.recorded_at, _NEWEST.c.utc_offset_s, measurements.c.body
+    )
+    .join(
+        measurements,
+        (measurements.c.tenant == _NEWEST.c.tenant)
+        & (measurements.c.waveform_hash == _NEWEST.c.waveform_hash)
+        & (measurements.c.algorithm_version == _NEWEST.c.algorithm_version),
+    )
+    .order_by(_NEWEST.c.recorded_at.desc().nulls_last(), _NEWEST.c.reference)
+)
+_COUNT = select(func.count()).select_from(ecgs).where(_OF_PATIENT)
+
+
+@dataclass(frozen=True, slots=True)
+class IndexEntry:
+    patient_id: str
+    version_id: str | None
+    withdrawn: bool
+
+
+class Measurements:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def by_hash(self, tenant: str, hashes: Collection[str], algorithm_version: str) -> dict[str, MeasuredEcg]:
+        """Earlier results by waveform hash, with no reference, version or time: those are the caller's to fill in."""
+        wanted = {"tenant": tenant, "hashes": list(hashes), "algorithm_version": algorithm_version}
+        with self._database.connect() as connection:
+            bodies = connection.scalars(_SELECT_BY_HASH, wanted).all()
+        found = (_measured_ecg(body, reference="", recorded_at=None) for body in bodies)
+        return {ecg.waveform_hash: ecg for ecg in found}
+
+    def history(self, tenant: str, patient_id: str, *, limit: int) -> list[MeasuredEcg]:
+        """The patient's ECGs that are not withdrawn, newest first and those without a time last."""
+        with self._database.connect() as connection:
+            rows = connection.execute(
+                _SELECT_HISTORY, {"tenant": tenant, "patient_id": patient_id, "limit": limit}
+            ).all()
+        return [
+            _measured_ecg(
+                body,
+                reference=reference,
+                version_id=version_id,
+                recorded_at=recorded_at and recorded_at.astimezone(timezone(timedelta(seconds=utc_offset_s))),
+            )
+            for reference, version_id, recorded_at, utc_offset_s, body in rows
+        ]
+
+    def count(self, tenant: str, patient_id: str) -> int:
+        with self._database.connect() as connection:
+            return connection.execute(_COUNT, {"tenant": tenant, "patient_id": patient_id}).scalar_one()
+
+    def indexed(self, tenant: str, references: Collection[str]) -> dict[str, IndexEntry]:
+        """What is known of each Observation that was ever stored for a patient."""
+        with self._database.connect() as connection:
+            rows = connection.execute(_SELECT_INDEXED, {"of_tenant": tenant, "references": list(references)}).all()
+        as_given = {column_text(reference): reference for reference in references}
+        return {
+            as_given[row.reference]: IndexEntry(row.patient_id, row.version_id, row.state == "withdrawn")
+            for row in rows
+            if _in_force(row)
+        }
+
+    def recording(self, tenant: str, waveform_hash: str) -> Recording | None:
+        query = select(waveforms.c.body).where(waveforms.c.tenant == tenant, waveforms.c.waveform_hash == waveform_hash)
+        with self._database.connect() as connection:
+            body = connection.scalar(query)
+        return None if body is None else waveform_format.unpack(body)
+
+
+def pack_waveforms(tenant: str, to_store: Sequence["EcgToStore"]) -> list[dict[str, Any]]:
+    recordings = {item.ecg.waveform_hash: item.recording for item in to_store if item.recording is not None}
+    return [
+        {"tenant": tenant, "waveform_hash": waveform_hash, "body": waveform_format.pack(recordings[waveform_hash])}
+        for waveform_hash in sorted(recordings)
+    ]
+
+
+def index_ecgs(
+    connection: Connection, decision: Decision, seen: Sequence[MeasuredEcg], packed_waveforms: list[dict[str, Any]]
+) -> None:
+    """Make each ECG its Observation's current one. Rows go in key order, so that two writers cannot deadlock."""
+    tenant = decision.tenant
+    wanted = {"of_tenant": tenant, "references": [ecg.reference for ecg in seen]}
+    known = connection.execute(_SELECT_INDEXED, wanted).all()
+    stored = {(row.waveform_hash, row.algorithm_version) for row in known}
+    fresh = {ecg.waveform_hash: ecg for ecg in seen if (ecg.waveform_hash, ecg.algorithm_version) not in stored}
+    if packed_waveforms:
+        connection.execute(insert_new(connection, waveforms), packed_waveforms)
+    if fresh:
+        rows = [_measurement_row(tenant, fresh[waveform_hash]) for waveform_hash in sorted(fresh)]
+        connection.execute(insert_new(connection, measurements), rows)
+
+    in_force: dict[str, list[dict[str, Any]]] = {}
+    for row in filter(_in_force, known):
+        in_force.setdefault(row.reference, []).append(row._asdict())
+    changes = {}
+    for ecg in seen:
+        for change in _index_changes(_index_row(decision, ecg), in_force):
+            changes[change["reference"], change["patient_id"], change["waveform_hash"]] = change
+    connection.execute(insert_or_replace(connection, ecgs), [changes[key] for key in sorted(changes)])
+
+
+def withdraw(connection: Connection, tenant: str, references: Sequence[str]) -> None:
+    connection.execute(_WITHDRAW, {"of_tenant": tenant, "references": list(references)})
+
+
+def _index_changes(new: dict[str, Any], in_force: dict[str, list[dict[str, Any]]]) -> Iterator[dict[str, Any]]:
+    """The rows to write for one sighting; of two with the same key the later stands. Keeps `in_force` up to date."""
+    if new["patient_id"] == NO_PATIENT:
+        yield new
+        return
+    rivals = in_force.get(new["reference"], [])
+    if any(_is_older(new["version_id"], rival["version_id"]) for rival in rivals):
+        yield new | {"state": "replaced"}
+        yield from rivals
+    else:
+        yield from (rival | {"state": "replaced"} for rival in rivals)
+        yield new
+        in_force[new["reference"]] = [new]
+
+
+def _is_older(version_id: str | None, other: str | None) -> bool:
+    """FHIR gives version ids no order, but where both are numbers the server is counting."""
+    if not (version_id and other and version_id.isdecimal() and other.isdecimal()):
+        return False
+    return int(column_text(version_id).partition("#")[0]) < int(column_text(other).partition("#")[0])
+
+
+def _in_force(row: Row[Any]) -> bool:
+    return bool(row.state != "replaced" and row.patient_id != NO_PATIENT)
+
+
+def _index_row(decision: Decision, ecg: MeasuredEcg) -> dict[str, Any]:
+    utc_offset = ecg.recorded_at.utcoffset() if ecg.recorded_at else None
+    return {
+        "tenant": decision.tenant,
+        "reference": column_text(ecg.reference),
+        "patient_id": column_text(decision.patient_id or NO_PATIENT),
+        "waveform_hash": ecg.waveform_hash,
+        "algorithm_version": ecg.algorithm_version,
+        "version_id": ecg.version_id,
+        "recorded_at": ecg.recorded_at,
+        "utc_offset_s": None if utc_offset is None else int(utc_offset.total_seconds()),
+        "state": "current",
+        "seen_at": decision.received_at,
+    }
+
+
+def _measurement_row(tenant: str, ecg: MeasuredEcg) -> dict[str, Any]:
+    return {
+        "tenant": tenant,
+        "waveform_hash": ecg.waveform_hash,
+        "algorithm_version": ecg.algorithm_version,
+        "body": compress(json_bytes(ecg, exclude=_IDENTITY)),
+    }
+
+
+def _measured_ecg(body: bytes, **identity: object) -> MeasuredEcg:
+    return MeasuredEcg.model_validate(from_json(decompress(body)) | identity)

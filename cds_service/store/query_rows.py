@@ -1,0 +1,133 @@
+"""The rows of the query tables, derived from records.
+
+Verification derives them again from old records, so what these functions return can change only with a migration.
+"""
+
+import hashlib
+from collections.abc import Sequence
+from datetime import date, timedelta
+from typing import Any
+
+from cds_service.pipeline.records import Decision, DecisionInputs, Feedback
+from cds_service.store.bodies import json_bytes
+from cds_service.store.columns import column_time
+from cds_service.store.documents import AccessRecord, ErasureRecord, FeedbackRecord
+from rules import Finding
+
+Values = dict[str, Any]
+
+UNKNOWN = "unknown"
+_AGE_BANDS = ((18, "0-17"), (45, "18-44"), (65, "45-64"), (75, "65-74"), (85, "75-84"))
+AGE_BANDS = (*(band for _, band in _AGE_BANDS), "85+", UNKNOWN)
+
+
+def decision_row(decision: Decision, inputs_hash: bytes | None) -> Values:
+    day = column_time(decision.received_at).date()
+    chart = decision.inputs.chart if decision.inputs else None
+    born = chart.birth_date if chart else None
+    bands = {_age_band(born.earliest, day), _age_band(born.latest, day)} if born else set()
+    return {
+        "id": decision.id,
+        "tenant": decision.tenant,
+        "received_at": decision.received_at,
+        "service": decision.service,
+        "result": decision.result,
+        "user_id": decision.user,
+        "patient_id": decision.patient_id,
+        "inputs_hash": inputs_hash,
+        "week": (day - timedelta(days=day.weekday())).isoformat(),
+        "sex": (chart and chart.sex) or UNKNOWN,
+        "age_band": bands.pop() if len(bands) == 1 else UNKNOWN,
+        "latency_ms": float(f"{decision.latency_ms:.2g}"),  # few distinct values, so that SQL can count each
+    }
+
+
+def finding_rows(decision: Decision) -> list[Values]:
+    return [
+        {
+            "rule_set": finding.rule_set,
+            "version": finding.version,
+            "tenant": decision.tenant,
+            "received_at": decision.received_at,
+            "outcome": finding.outcome,
+            "unknown_facts": _unknown_facts(finding),
+            "unusable_ecg": _unusable_ecg(finding, decision.inputs),
+        }
+        for finding in decision.findings
+    ]
+
+
+def card_rows(decision: Decision, feedback: Sequence[Feedback] = ()) -> list[Values]:
+    return [
+        {
+            "uuid": card.uuid,
+            "tenant": decision.tenant,
+            "received_at": decision.received_at,
+            "rule_set": card.rule_set,
+            "version": card.version,
+            **answer_columns(
+                [item for item in feedback if item.card_uuid == card.uuid], held_back=bool(card.held_back)
+            ),
+        }
+        for card in decision.cards
+    ]
+
+
+def answer_columns(feedback: Sequence[Feedback], *, held_back: bool = False) -> Values:
+    """A card's standing after its feedback, given in the order of arrival."""
+    if not feedback:
+        return {"answer": "held-back" if held_back else "none", "reason": None}
+    last = last_word(feedback)
+    return {"answer": last.outcome, "reason": last.reason_code if last.outcome == "overridden" else None}
+
+
+def last_word(feedback: Sequence[Feedback]) -> Feedback:
+    """The latest by the clinician's clock; of two at the same time, the later to arrive."""
+    return max(reversed(feedback), key=lambda item: item.outcome_at)
+
+
+def feedback_row(record: FeedbackRecord) -> Values:
+    return {
+        "tenant": record.tenant,
+        "received_at": record.received_at,
+        "fingerprint": fingerprint(record.tenant, record.feedback),
+        "card_uuid": record.feedback.card_uuid,
+        "decision_record_id": record.card and record.card.decision_record_id,
+        "patient_id": record.card and record.card.patient_id,
+    }
+
+
+def fingerprint(tenant: str, item: Feedback) -> bytes:
+    said = (item.accepted_suggestions, item.reason_system, item.reason_code, item.reason_display, item.comment)
+    when = column_time(item.outcome_at).isoformat()
+    return hashlib.sha256(json_bytes((tenant, item.card_uuid, item.outcome, when, said))).digest()
+
+
+def event_row(record: AccessRecord | ErasureRecord) -> Values:
+    return {
+        "kind": record.kind,
+        "tenant": record.tenant,
+        "occurred_at": record.occurred_at,
+        "patient_id": record.patient_id if isinstance(record, AccessRecord) else None,
+    }
+
+
+def _age_band(born: date, day: date) -> str:
+    age = day.year - born.year - ((day.month, day.day) < (born.month, born.day))
+    return UNKNOWN if age < 0 else next((band for below, band in _AGE_BANDS if age < below), "85+")
+
+
+def _unknown_facts(finding: Finding) -> bytes | None:
+    names = sorted({fact.name for fact in finding.facts if fact.value is None})
+    return json_bytes(names) if names else None
+
+
+def _unusable_ecg(finding: Finding, inputs: DecisionInputs | None) -> str | None:
+    """Why the ECG did not give the rule set what it reads."""
+    if inputs is None:
+        return None
+    ecg = next((ecg for ecg in inputs.ecgs if ecg.reference == finding.ecg_reference), None)
+    if ecg is None:
+        return None
+    missing = (test.name for test in finding.comparisons if test.source == "metric" and test.value is None)
+    return ecg.reason or next((ecg.reasons[name] for name in missing if name in ecg.reasons), None)

@@ -1,0 +1,32 @@
+"""The ids of callers' tokens, so that each works once across all replicas."""
+
+import hashlib
+from datetime import UTC, datetime, timedelta
+
+from cds_service.store.database import Database, insert_new
+from cds_service.store.schema import token_ids
+
+_SWEEP_EVERY = timedelta(minutes=5)
+_KEPT_AFTER_EXPIRY = timedelta(minutes=15)  # replicas' clocks differ, and a token is allowed some leeway
+
+
+class TokenIds:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._next_sweep = datetime.now(UTC)
+
+    def claim(self, issuer: str, jti: str, expires_at: datetime) -> bool:
+        """False when the id was claimed before."""
+        now = datetime.now(UTC)
+        if now >= self._next_sweep:
+            self._next_sweep = now + _SWEEP_EVERY
+            with self._database.write("token ids", durable=False) as connection:
+                connection.execute(token_ids.delete().where(token_ids.c.expires_at < now - _KEPT_AFTER_EXPIRY))
+        named = f"{len(issuer)} {issuer}{jti}".encode(errors="surrogatepass")
+        row = {"hash": hashlib.sha256(named).digest(), "expires_at": expires_at}
+        # The call's audit record follows, and its commit takes this one to the disk.
+        with self._database.write(durable=False) as connection:
+            result = connection.execute(
+                insert_new(connection, token_ids), row, execution_options={"preserve_rowcount": True}
+            )
+            return result.rowcount == 1
