@@ -47,7 +47,7 @@ class FhirClient:
         headers: Mapping[str, str] | None = None,
     ) -> Reply:
         """The EHR's successful answer; anything else raises EhrError."""
-        url = self._absolute(target)
+        url = self._absolute(target).replace("|", "%7C")  # some servers refuse the bare character
         content = None if body is None else json.dumps(body).encode()
         fields = {"accept": _FHIR_JSON, **({"content-type": _FHIR_JSON} if content else {}), **(headers or {})}
         token = await self._token(None) if callable(self._token) else self._token

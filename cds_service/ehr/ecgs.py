@@ -1,0 +1,89 @@
+"""Fetches the parts of ECGs that a search or a notification only points to."""
+
+import asyncio
+import re
+from collections.abc import Iterable, Mapping
+
+from cds_service.ehr.search import ID_PATTERN, Fetch, Resource, objects
+from cds_service.ehr.transport import EhrError
+from fhir_mapping import DecodeOptions, EcgSource, find_ecgs
+
+MAX_READS = 100
+_CONCURRENT_READS = 12
+_OBSERVATION = re.compile(rf"(?:https?://[^?#]+/)?(Observation/{ID_PATTERN})(?:/_history/{ID_PATTERN})?")
+_BRIEF_ELEMENTS = "_elements=id,meta,subject,hasMember"
+
+
+def observation_reference(text: object) -> str | None:
+    """`Observation/id` out of a relative, absolute or versioned reference; None for any other text."""
+    match = _OBSERVATION.fullmatch(text) if isinstance(text, str) else None
+    return match[1] if match else None
+
+
+def version_of(resource: Resource) -> str | None:
+    meta = resource.get("meta")
+    version = meta.get("versionId") if isinstance(meta, dict) else None
+    return version if isinstance(version, str) else None
+
+
+def is_gone(error: EhrError) -> bool:
+    return error.status in (404, 410)
+
+
+def is_abridged(observation: Resource, *, asked_for: bool) -> bool:
+    """Whether the server left the waveform out. Not every server that obeys `_elements` says so with the tag."""
+    meta = observation.get("meta")
+    tagged = isinstance(meta, dict) and any(tag.get("code") == "SUBSETTED" for tag in objects(meta.get("tag")))
+    return tagged or (asked_for and not observation.keys() & {"component", "valueSampledData"})
+
+
+async def search_briefly(fetch: Fetch, query: str) -> Resource:
+    """A search without the waveforms, where the server allows it."""
+    try:
+        return await fetch(f"{query}&{_BRIEF_ELEMENTS}")
+    except EhrError as error:
+        if error.status not in (400, 422, 501):
+            raise
+        return await fetch(query)
+
+
+async def read_observations(fetch: Fetch, references: Iterable[str]) -> dict[str, Resource | EhrError]:
+    """Read Observations concurrently. Each reference gets its resource or the reason why not."""
+    slots = asyncio.Semaphore(_CONCURRENT_READS)
+
+    async def read(position: int, reference: str) -> Resource | EhrError:
+        if position >= MAX_READS:
+            return EhrError(f"more than {MAX_READS} Observations would have to be read")
+        if observation_reference(reference) is None:
+            return EhrError("a reference does not name an Observation on the server")
+        try:
+            async with slots:
+                resource = await fetch(reference)
+        except EhrError as error:
+            return error
+        is_it = resource["resourceType"] == "Observation" and "id" in resource
+        if not is_it or observation_reference(reference) != f"Observation/{resource['id']}":
+            return EhrError("the EHR gave something other than the Observation that was asked for")
+        return resource
+
+    distinct = list(dict.fromkeys(references))
+    return dict(zip(distinct, await asyncio.gather(*map(read, range(len(distinct)), distinct)), strict=True))
+
+
+def as_entries(read: Mapping[str, Resource | EhrError]) -> list[Resource]:
+    return [{"fullUrl": url, "resource": found} for url, found in read.items() if not isinstance(found, EhrError)]
+
+
+def ecgs_in(entries: list[Resource], options: DecodeOptions) -> list[EcgSource]:
+    """The ECGs among Bundle entries. Hashes every waveform, so it belongs in a thread."""
+    return find_ecgs({"resourceType": "Bundle", "type": "collection", "entry": entries}, options)
+
+
+def members_to_read(sources: Iterable[EcgSource]) -> list[str]:
+    return [member for source in sources if not source.withdrawn for member in source.missing_members]
+
+
+def why_incomplete(source: EcgSource, read: Mapping[str, Resource | EhrError]) -> EhrError | None:
+    """Why a member could not be had. One that no longer exists is no such reason: decoding names that fault."""
+    results = (read.get(member) for member in source.missing_members)
+    return next((found for found in results if isinstance(found, EhrError) and not is_gone(found)), None)

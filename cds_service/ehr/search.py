@@ -1,0 +1,98 @@
+"""Search results, whether prefetched or fetched: what they hold, and whether that is everything."""
+
+from collections.abc import Awaitable, Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+from urllib.parse import quote
+
+from cds_service.ehr.transport import EhrError
+
+MAX_PAGES = 20
+ID_PATTERN = r"[A-Za-z0-9_-][A-Za-z0-9._-]{0,254}"  # looser than FHIR's 64 characters, which real servers exceed
+
+Resource = dict[str, Any]
+Fetch = Callable[[str], Awaitable[Resource]]
+"""Gets a path or URL from the EHR, or raises EhrError."""
+
+
+def code_filter(codes: Iterable[str]) -> str:
+    """The search parameter for any of these `system|code` tokens."""
+    return "code=" + ",".join(quote(code.replace(",", r"\,"), safe=":/|") for code in codes)
+
+
+def objects(value: object) -> Iterator[Resource]:
+    """The JSON objects in what ought to be a list of them."""
+    return (item for item in value if isinstance(item, dict)) if isinstance(value, list) else iter(())
+
+
+def reference_to(resource: Resource) -> str:
+    return f"{resource.get('resourceType')}/{resource.get('id')}"
+
+
+@dataclass
+class Results:
+    """The pages of one search so far.
+
+    Attributes:
+        entries: Bundle entries, each with a resource.
+        damaged: A page held something unreadable, or was no search result.
+    """
+
+    resource_type: str
+    entries: list[Resource] = field(default_factory=list)
+    next_url: str | None = None
+    total: int | None = None
+    pages: int = 0
+    damaged: bool = False
+
+    def of_type(self, resource_type: str) -> list[Resource]:
+        return [entry["resource"] for entry in self.entries if entry["resource"].get("resourceType") == resource_type]
+
+    @property
+    def matches(self) -> list[Resource]:
+        return self.of_type(self.resource_type)
+
+    @property
+    def complete(self) -> bool:
+        """Nothing is left on further pages or was cut off. What an OperationOutcome says is for the reader to judge."""
+        return not self.damaged and self.next_url is None and (self.total or 0) <= len(self.matches)
+
+    def add_page(self, page: object) -> None:
+        """Take in a Bundle. Raises EhrError, and changes nothing, for anything else."""
+        kind = page.get("resourceType") if isinstance(page, dict) else None
+        if kind == self.resource_type:
+            page, kind, self.damaged = {"entry": [{"resource": page}]}, "Bundle", True
+        if kind == "OperationOutcome":
+            raise EhrError("the EHR gave an OperationOutcome in place of the search result")
+        if not isinstance(page, dict) or kind != "Bundle" or not isinstance(sent := page.get("entry") or [], list):
+            raise EhrError("the EHR gave something other than a FHIR Bundle")
+        entries = [entry for entry in objects(sent) if _has_resource(entry)]
+        self.damaged |= len(entries) < len(sent)
+        self.entries += entries
+        self.pages += 1
+        if isinstance(page.get("total"), int):
+            self.total = page["total"]
+        next_urls = [link.get("url") for link in objects(page.get("link")) if link.get("relation") == "next"]
+        self.next_url = next((url for url in next_urls if url and isinstance(url, str)), None)
+        self.damaged |= bool(next_urls) and self.next_url is None
+
+    def add_prefetched(self, prefetch: Resource, key: str) -> str | None:
+        """Take in a prefetch value, where null means "none". Returns the reason if it must be fetched instead."""
+        if key not in prefetch:
+            return "it was not prefetched"
+        try:
+            self.add_page({"resourceType": "Bundle"} if prefetch[key] is None else prefetch[key])
+        except EhrError as error:
+            return f"in the prefetch {error}"
+        return None
+
+    async def fetch_next_page(self, fetch: Fetch) -> None:
+        if self.next_url is None:
+            raise EhrError("the search was cut short and has no next link")
+        if self.pages >= MAX_PAGES:
+            raise EhrError(f"the search has more than {MAX_PAGES} pages")
+        self.add_page(await fetch(self.next_url))
+
+
+def _has_resource(entry: Resource) -> bool:
+    return isinstance(entry.get("resource"), dict) and isinstance(entry["resource"].get("resourceType"), str)

@@ -1,0 +1,1 @@
+"""The FHIR routes that measure ECGs ahead of a hook."""

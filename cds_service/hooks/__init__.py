@@ -1,0 +1,1 @@
+"""CDS Hooks: discovery, the calls that return cards, and feedback."""

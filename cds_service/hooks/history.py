@@ -1,0 +1,73 @@
+"""Which stored ECGs still belong to the patient, in the light of what the EHR lists now.
+
+A search for the newest few speaks for the time back to the oldest ECG on it, and for all time if it is complete. A
+stored ECG that it should list but does not may have been deleted or moved to another patient, or may merely be newer
+than the EHR's search index. It is used only if reading it shows that it is still there.
+"""
+
+from dataclasses import dataclass, field
+from itertools import islice
+
+from cds_service.ehr import EhrError
+from cds_service.ehr.ecgs import is_gone, read_observations, version_of
+from cds_service.ehr.search import reference_to
+from cds_service.hooks.ecg_search import EcgSearch
+from cds_service.hooks.services import PREFETCHED_ECGS
+from cds_service.pipeline.records import MeasuredEcg
+from fhir_mapping import is_about
+
+_READS_TO_CONFIRM = 5
+
+
+@dataclass(frozen=True)
+class History:
+    """The stored ECGs that are not among the listed and measured ones.
+
+    Attributes:
+        earlier: Those that the rules may use.
+        retracted: Those that the EHR says are void, gone or another patient's.
+        unlisted: Those that it no longer lists, for no known reason.
+    """
+
+    earlier: list[MeasuredEcg] = field(default_factory=list)
+    retracted: list[str] = field(default_factory=list)
+    unlisted: list[str] = field(default_factory=list)
+
+
+async def reconcile(search: EcgSearch, patient_references: frozenset[str]) -> History:
+    history, results = History(retracted=list(search.withdrawn)), search.results
+    settled = {*(found.ecg.reference for found in search.measured), *search.withdrawn, *search.unreadable}
+    listed = set(map(reference_to, results.matches))
+    # A full page without a total may have been cut to `_count` by a client that drops the `next` link.
+    exhaustive = results.complete and (results.total is not None or len(listed) != PREFETCHED_ECGS)
+    oldest_listed = min(search.times, default=None)
+    missing = {}
+    for reference, ecg in search.stored.items():
+        if reference in settled:
+            continue
+        if reference in listed:
+            history.retracted.append(reference)  # amended into something that has no waveform
+        elif exhaustive or (oldest_listed and ecg.recorded_at and ecg.recorded_at > oldest_listed):
+            missing[reference] = ecg
+        else:
+            history.earlier.append(ecg)
+
+    # An empty or annotated answer may only mean that this user may not see everything.
+    trusted = bool(listed) and not results.damaged and not results.of_type("OperationOutcome")
+    read = await read_observations(search.fetch, islice(missing, _READS_TO_CONFIRM))
+    for reference, ecg in missing.items():
+        found = read.get(reference)
+        if isinstance(found, dict):
+            if is_about(found, patient_references) is False or found.get("status") in ("cancelled", "entered-in-error"):
+                history.retracted.append(reference)
+                continue
+            if version_of(found) is not None and version_of(found) == ecg.version_id:
+                history.earlier.append(ecg)
+                continue
+        # Servers also answer 404 for what a user may not see.
+        if isinstance(found, EhrError) and (found.status == 410 or (is_gone(found) and trusted)):
+            history.retracted.append(reference)
+        elif trusted:
+            history.unlisted.append(reference)
+        search.call.notes.append("ecgs: stored ECGs that the EHR no longer lists were left out")
+    return history
