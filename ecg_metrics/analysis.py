@@ -1,0 +1,105 @@
+"""From samples to every metric: delineate a window, then give each metric a value or a reason."""
+
+import heapq
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+from numpy.typing import ArrayLike
+
+from ecg_metrics.catalogue import CATALOGUE
+from ecg_metrics.delineation import Aspect, Delineation
+from ecg_metrics.metrics.definition import Metric, measurement_of
+from ecg_metrics.metrics.waves import Waves
+from ecg_metrics.recording import FRANK_LEADS
+from ecg_metrics.result import Analysis, Measurement, Status
+from ecg_metrics.signal import delineate
+from ecg_metrics.windows import Windows
+
+# Stored measurements are keyed by this. Raise it with any change that can move a value.
+ALGORITHM_VERSION = "1.0.0"
+
+_WINDOWS_TRIED = 5
+_STANDARD_METRICS = tuple(metric.id for metric in CATALOGUE.values() if metric.leads != FRANK_LEADS)
+
+
+def analyze(leads_mv: Mapping[str, ArrayLike], sampling_rate_hz: float, *, calibrated: bool = True) -> Analysis:
+    """Measure an ECG. Of a recording of 15 s or more, one good 10 s window is measured: see `Analysis.start_s`.
+
+    Args:
+        leads_mv: Samples in mV by lead name (I to V6, X, Y, Z, in any case); NaN marks a missing sample.
+        calibrated: False when the samples' unit is not known, which withholds whatever depends on size.
+
+    Raises:
+        InvalidRecordingError: The arguments describe no recording. A poor recording gives reasons instead.
+    """
+    windows = Windows(leads_mv, sampling_rate_hz, calibrated)
+    if len(windows) == 1:
+        return _analyze_window(windows, 0)
+    tried = []
+    for index in heapq.nlargest(_WINDOWS_TRIED, range(len(windows)), key=windows.promise):
+        tried.append(_analyze_window(windows, index))
+        if tried[-1].status == "measured":
+            break
+    return max(tried, key=lambda analysis: sum(result.value is not None for result in analysis.metrics.values()))
+
+
+def analyze_windows(
+    leads_mv: Mapping[str, ArrayLike], sampling_rate_hz: float, *, calibrated: bool = True
+) -> Iterator[Analysis]:
+    """Measure each 10 s of a recording in turn. The arguments are those of `analyze`, and are checked at once."""
+    windows = Windows(leads_mv, sampling_rate_hz, calibrated)
+    return (_analyze_window(windows, index) for index in range(len(windows)))
+
+
+def _analyze_window(windows: Windows, index: int) -> Analysis:
+    recording, start_s = windows.recording(index), windows.start_s(index)
+    delineation = delineate(recording)
+    metrics = measure(delineation)
+    status = _status(metrics)
+    beats = delineation.beats
+    return Analysis(
+        status=status,
+        flags=delineation.flags,
+        metrics=metrics,
+        reason=metrics["heart_rate"].reason if status == "unmeasurable" else None,
+        beats=tuple(replace(beat, time_s=start_s + beat.time_s) for beat in beats) if start_s else beats,
+        median_beat=delineation.median_beat,
+        start_s=start_s,
+        duration_s=recording.duration_s,
+    )
+
+
+def measure(delineation: Delineation) -> dict[str, Measurement]:
+    """Every metric of the catalogue for one delineated window."""
+    waves = Waves(delineation)
+    return {metric.id: _measure_one(metric, waves) for metric in CATALOGUE.values()}
+
+
+def _measure_one(metric: Metric, waves: Waves) -> Measurement:
+    if reason := _spoiled(metric.needs, waves.delineation) or _lacking_leads(metric, waves):
+        return Measurement(None, metric.unit, reason)
+    return measurement_of(metric.compute, waves, metric.unit)
+
+
+def _spoiled(needs: tuple[Aspect, ...], delineation: Delineation) -> str | None:
+    for aspect in needs:
+        if aspect in delineation.spoiled:
+            return delineation.spoiled[aspect]
+    return None
+
+
+def _lacking_leads(metric: Metric, waves: Waves) -> str | None:
+    lacking = [lead for lead in metric.leads if lead not in waves.row]
+    if not lacking or (metric.alternative_leads and all(lead in waves.row for lead in metric.alternative_leads)):
+        return None
+    unusable = waves.delineation.unusable_leads
+    causes = [f"{lead} ({unusable[lead]})" for lead in lacking if lead in unusable]
+    if absent := [lead for lead in lacking if lead not in unusable]:
+        causes.append(f"{', '.join(absent)} (not recorded)")
+    return f"needs {'lead' if len(lacking) == 1 else 'leads'} {', '.join(causes)}"
+
+
+def _status(metrics: Mapping[str, Measurement]) -> Status:
+    if all(metrics[metric_id].value is not None for metric_id in _STANDARD_METRICS):
+        return "measured"
+    return "partial" if any(result.value is not None for result in metrics.values()) else "unmeasurable"

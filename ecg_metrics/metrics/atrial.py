@@ -1,0 +1,120 @@
+"""P-wave markers."""
+
+import math
+
+import numpy as np
+
+from ecg_metrics.delineation import Aspect
+from ecg_metrics.metrics.definition import CORTEZ_THESIS, STANDARD, Metric, WithheldError
+from ecg_metrics.metrics.intervals import p_duration, sinus_rhythm
+from ecg_metrics.metrics.waves import QUASI_ORTHOGONAL_LEADS, Waves, p_peaks, p_wave, quasi_orthogonal
+from ecg_metrics.recording import STANDARD_LEADS, FloatArray
+
+_PHASE_MV = 0.02  # the least deflection that counts as a phase or a notch of P
+_BLOCK_MS = 120
+
+
+def p_vector_magnitude(waves: Waves) -> float:
+    return math.hypot(*quasi_orthogonal(p_peaks(waves)))
+
+
+def pd_pvm(waves: Waves) -> float:
+    if not sinus_rhythm(waves):
+        raise WithheldError("not sinus rhythm")
+    return p_duration(waves) / (p_vector_magnitude(waves) or math.nan)
+
+
+def p_terminal_force_v1(waves: Waves) -> float:
+    wave_mv = p_wave(waves)[waves.row["V1"]]
+    deflected = np.flatnonzero(np.abs(wave_mv) >= _PHASE_MV)
+    if len(deflected) == 0 or wave_mv[deflected[-1]] > 0:
+        return 0.0
+    above = np.flatnonzero(wave_mv >= 0)
+    start = above[above < deflected[-1]].max(initial=-1) + 1
+    end = above[above > deflected[-1]].min(initial=len(wave_mv))
+    return float(-wave_mv[start:end].min() * (end - start))
+
+
+def p_area(waves: Waves) -> float:
+    return float(np.abs(p_wave(waves)[waves.rows(STANDARD_LEADS)]).sum())
+
+
+def _is_positive_negative(wave_mv: FloatArray) -> bool:
+    # The trough must also lie below P's end, or a depressed PR segment would pass for a negative phase.
+    trough = int(wave_mv.argmin())
+    return bool(wave_mv[: trough + 1].max() >= _PHASE_MV and wave_mv[trough] <= min(0.0, wave_mv[-1]) - _PHASE_MV)
+
+
+def _is_notched(wave_mv: FloatArray) -> bool:
+    lower_hump = np.minimum(np.maximum.accumulate(wave_mv), np.maximum.accumulate(wave_mv[::-1])[::-1])
+    return bool(((lower_hump - wave_mv >= _PHASE_MV) & (lower_hump >= _PHASE_MV)).any())
+
+
+def advanced_interatrial_block(waves: Waves) -> bool:
+    lead_ii, lead_iii, lead_avf = p_wave(waves)[waves.rows(("II", "III", "aVF"))]
+    return (
+        p_duration(waves) >= _BLOCK_MS
+        and _is_positive_negative(lead_iii)
+        and _is_positive_negative(lead_avf)
+        and (_is_positive_negative(lead_ii) or _is_notched(lead_ii))
+    )
+
+
+_P_SIZE = (Aspect.P_WAVE, Aspect.AMPLITUDE)
+_P_VECTOR = (*_P_SIZE, Aspect.LEAD_GEOMETRY)
+
+METRICS = (
+    Metric(
+        "p_vector_magnitude",
+        "P-wave vector magnitude (Pvm)",
+        "mV",
+        p_vector_magnitude,
+        method="The length of (V6, II, 0.5 V2), from each lead's P peak.",
+        source=CORTEZ_THESIS,
+        needs=_P_VECTOR,
+        leads=QUASI_ORTHOGONAL_LEADS,
+    ),
+    Metric(
+        "pd_pvm",
+        "Pd/Pvm",
+        "ms/mV",
+        pd_pvm,
+        method="P duration over the P-wave vector magnitude.",
+        withheld="the rhythm is not sinus",
+        source=CORTEZ_THESIS,
+        needs=_P_VECTOR,
+        leads=QUASI_ORTHOGONAL_LEADS,
+    ),
+    Metric(
+        "p_terminal_force_v1",
+        "P terminal force in V1",
+        "mV.ms",
+        p_terminal_force_v1,
+        method=f"Depth times duration of P's final negative phase in V1, as a positive number; 0 without a phase "
+        f"{_PHASE_MV} mV deep (the depth is ours).",
+        source=STANDARD,
+        needs=_P_SIZE,
+        leads=("V1",),
+    ),
+    Metric(
+        "p_area",
+        "P area",
+        "mV.ms",
+        p_area,
+        method="The absolute area of P, summed over the 12 leads.",
+        source=CORTEZ_THESIS,
+        needs=_P_VECTOR,
+        leads=STANDARD_LEADS,
+    ),
+    Metric(
+        "advanced_interatrial_block",
+        "Advanced interatrial block",
+        "boolean",
+        advanced_interatrial_block,
+        method=f"P lasts {_BLOCK_MS} ms or more and is positive-negative in III and aVF, and in II is "
+        f"positive-negative or notched. A phase or notch counts from {_PHASE_MV} mV (ours).",
+        source=CORTEZ_THESIS,
+        needs=_P_VECTOR,
+        leads=("II", "III", "aVF"),
+    ),
+)

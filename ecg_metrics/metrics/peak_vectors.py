@@ -1,0 +1,101 @@
+"""Vectors put together from each lead's own peak, as a reader with calipers would. The peaks are not simultaneous."""
+
+import math
+
+from ecg_metrics.delineation import Aspect
+from ecg_metrics.metrics.definition import CORTEZ_THESIS, OEHLER, Metric
+from ecg_metrics.metrics.spatial import DIRECTIONS, DIRECTIONS_AND_SIZE
+from ecg_metrics.metrics.waves import (
+    QUASI_ORTHOGONAL_LEADS,
+    Waves,
+    qrs_peaks,
+    quasi_orthogonal,
+    r_waves,
+    s_waves,
+    t_peaks,
+)
+from ecg_metrics.recording import INDEPENDENT_LEADS
+from ecg_metrics.vectors import KORS, angle_deg
+
+
+def _kors_vector(peaks_mv: dict[str, float]) -> list[float]:
+    vector: list[float] = (KORS @ [peaks_mv[lead] for lead in INDEPENDENT_LEADS]).tolist()
+    return vector
+
+
+def spatial_peak_angle_visual(waves: Waves) -> float:
+    return angle_deg(_kors_vector(qrs_peaks(waves)), _kors_vector(t_peaks(waves)))
+
+
+def spatial_peak_angle_quasi(waves: Waves) -> float:
+    return angle_deg(quasi_orthogonal(qrs_peaks(waves)), quasi_orthogonal(t_peaks(waves)))
+
+
+def simple_qrst_angle(waves: Waves) -> float:
+    net_qrs = [r_waves(waves)[lead] + s_waves(waves)[lead] for lead in ("V6", "aVF", "V2")]
+    t_mv = waves.beat.samples_mv[waves.rows(("V5", "aVF", "V2")), waves.t_peak_span]
+    return angle_deg(net_qrs, (t_mv.max(axis=1, initial=0.0) + t_mv.min(axis=1, initial=0.0)).tolist())
+
+
+def qrs_vector_magnitude(waves: Waves) -> float:
+    return math.hypot(*_kors_vector(qrs_peaks(waves)))
+
+
+def t_vector_magnitude(waves: Waves) -> float:
+    return math.hypot(*quasi_orthogonal(t_peaks(waves)))
+
+
+METRICS = (
+    Metric(
+        "spatial_peak_angle_visual",
+        "Spatial peaks QRS-T angle (visual)",
+        "deg",
+        spatial_peak_angle_visual,
+        method="The angle between the Kors vector of the leads' QRS peaks and that of their T peaks. This is the "
+        "hypertrophic cardiomyopathy study's angle, and not the same number as the Kors peak angle.",
+        source=CORTEZ_THESIS,
+        needs=DIRECTIONS,
+        leads=INDEPENDENT_LEADS,
+    ),
+    Metric(
+        "spatial_peak_angle_quasi",
+        "Spatial peaks QRS-T angle (quasi-orthogonal)",
+        "deg",
+        spatial_peak_angle_quasi,
+        method="The angle between (V6, II, -0.5 V2) of the QRS peaks and of the T peaks.",
+        source=CORTEZ_THESIS,
+        needs=DIRECTIONS,
+        leads=QUASI_ORTHOGONAL_LEADS,
+    ),
+    Metric(
+        "simple_qrst_angle",
+        "Simple QRS-T angle (Rautaharju)",
+        "deg",
+        simple_qrst_angle,
+        method="The angle between net QRS (R less the depth of S or QS) in V6, aVF, V2 and net T (positive peak "
+        "less the depth of the negative peak) in V5, aVF, V2.",
+        source=OEHLER,
+        needs=DIRECTIONS,
+        leads=("aVF", "V2", "V5", "V6"),
+    ),
+    Metric(
+        "qrs_vector_magnitude",
+        "QRS vector magnitude",
+        "mV",
+        qrs_vector_magnitude,
+        method="The length of the Kors vector of the leads' QRS peaks.",
+        source=CORTEZ_THESIS,
+        needs=(Aspect.QRS, Aspect.LEAD_GEOMETRY, Aspect.AMPLITUDE),
+        leads=INDEPENDENT_LEADS,
+    ),
+    Metric(
+        "t_vector_magnitude",
+        "T-wave vector magnitude (TwVM)",
+        "mV",
+        t_vector_magnitude,
+        method="The length of (V6, II, 0.5 V2), from each lead's T peak.",
+        source=CORTEZ_THESIS,
+        needs=DIRECTIONS_AND_SIZE,
+        leads=QUASI_ORTHOGONAL_LEADS,
+    ),
+)

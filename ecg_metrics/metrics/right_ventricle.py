@@ -1,0 +1,117 @@
+"""Right-precordial markers (Cortez 2017) and the ECG measures of the 2010 Task Force criteria for ARVC."""
+
+import math
+
+import numpy as np
+
+from ecg_metrics.delineation import Aspect
+from ecg_metrics.metrics.definition import CORTEZ_2017, Metric, WithheldError
+from ecg_metrics.metrics.spatial import DIRECTIONS, DIRECTIONS_AND_SIZE
+from ecg_metrics.metrics.waves import Waves, qrs_peaks, r_waves, s_part, s_waves, t_peaks
+from ecg_metrics.recording import STANDARD_LEADS
+from ecg_metrics.vectors import angle_deg
+
+_RPD_LEADS = ("II", "V1", "V5")
+_TERMINAL_LEADS = ("V1", "V2", "V3")
+_INVERSION_MV = 0.1
+_S_SHARE = 0.05  # of the lead's R wave: anything shallower is no S wave
+_SLOPE_MS = 3  # a slope is taken over this many samples to each side
+_QUIET_SHARE = 0.1  # of the lead's steepest slope: below it, the QRS has ended
+
+
+def _qrs_vector(waves: Waves) -> tuple[float, float, float]:
+    return s_waves(waves)["V5"], qrs_peaks(waves)["II"], -0.5 * r_waves(waves)["V1"]
+
+
+def _t_vector(waves: Waves) -> tuple[float, float, float]:
+    peaks_mv = t_peaks(waves)
+    return peaks_mv["V5"], peaks_mv["II"], -0.5 * peaks_mv["V1"]
+
+
+def rt_rms_qrs(waves: Waves) -> float:
+    return math.hypot(*_qrs_vector(waves))
+
+
+def rt_rms_t(waves: Waves) -> float:
+    return math.hypot(*_t_vector(waves))
+
+
+def rpd_angle(waves: Waves) -> float:
+    """The true dot product has 0.25 on the V1 term. The paper prints 0.5, which does not give its own example."""
+    return angle_deg(_qrs_vector(waves), _t_vector(waves))
+
+
+def terminal_activation_duration(waves: Waves) -> float:
+    span = waves.qrs_span
+    durations_ms = []
+    for lead in _TERMINAL_LEADS:
+        if -s_waves(waves)[lead] <= _S_SHARE * r_waves(waves)[lead]:
+            continue
+        samples = waves.beat.samples_mv[waves.row[lead]]
+        times = np.arange(span.start, span.stop)
+        slope = np.abs(samples.take(times + _SLOPE_MS, mode="clip") - samples.take(times - _SLOPE_MS, mode="clip"))
+        end = int(np.flatnonzero(slope >= _QUIET_SHARE * slope.max())[-1]) + 1
+        durations_ms.append(max(end - int(s_part(waves)[waves.row[lead]].argmin()), 0))
+    if not durations_ms:
+        raise WithheldError("no S wave in V1 to V3")
+    return max(durations_ms)
+
+
+def t_inversion_leads(waves: Waves) -> tuple[str, ...]:
+    return tuple(lead for lead in STANDARD_LEADS if t_peaks(waves)[lead] <= -_INVERSION_MV)
+
+
+METRICS = (
+    Metric(
+        "rt_rms_qrs",
+        "Right-precordial QRS magnitude (RtRMS-QRS)",
+        "mV",
+        rt_rms_qrs,
+        method="The length of (S in V5, the QRS peak in II, -0.5 R in V1). An absent wave counts as 0.",
+        source=CORTEZ_2017,
+        needs=(Aspect.QRS, Aspect.LEAD_GEOMETRY, Aspect.AMPLITUDE),
+        leads=_RPD_LEADS,
+    ),
+    Metric(
+        "rt_rms_t",
+        "Right-precordial T magnitude (RtRMS-T)",
+        "mV",
+        rt_rms_t,
+        method="The length of (V5, II, -0.5 V1), from each lead's T peak.",
+        source=CORTEZ_2017,
+        needs=DIRECTIONS_AND_SIZE,
+        leads=_RPD_LEADS,
+    ),
+    Metric(
+        "rpd_angle",
+        "Right-precordial-directed (RPD) angle",
+        "deg",
+        rpd_angle,
+        method="The angle between the vectors of RtRMS-QRS and RtRMS-T.",
+        source=CORTEZ_2017,
+        needs=DIRECTIONS,
+        leads=_RPD_LEADS,
+    ),
+    Metric(
+        "terminal_activation_duration",
+        "Terminal activation duration",
+        "ms",
+        terminal_activation_duration,
+        method="From the nadir of S to that lead's own end of QRS; the longest of V1, V2 and V3.",
+        source=CORTEZ_2017,
+        needs=(Aspect.QRS,),
+        leads=_TERMINAL_LEADS,
+        withheld="none of the three leads has an S wave",
+    ),
+    Metric(
+        "t_inversion_leads",
+        "Leads with T inversion",
+        "list",
+        t_inversion_leads,
+        method=f"The leads whose T peak is negative by {_INVERSION_MV} mV or more (the depth is ours). "
+        "A normal ECG lists aVR.",
+        source=CORTEZ_2017,
+        needs=DIRECTIONS_AND_SIZE,
+        leads=STANDARD_LEADS,
+    ),
+)

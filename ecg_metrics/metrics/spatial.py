@@ -1,0 +1,185 @@
+"""Spatial QRS-T angles and the ventricular gradient, from the loops that the heart vector draws."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from ecg_metrics.delineation import Aspect
+from ecg_metrics.metrics.definition import HNATKOVA, OEHLER, QRS_AND_T, STANDARD, Metric
+from ecg_metrics.metrics.waves import Waves, shared
+from ecg_metrics.recording import FRANK_LEADS, INDEPENDENT_LEADS, FloatArray
+from ecg_metrics.vectors import Method, angle_deg, longest, magnitude, to_xyz
+
+_TCRT_SHARE = 0.7
+
+
+@shared
+def loop(waves: Waves, method: Method) -> FloatArray:
+    return to_xyz(waves.beat, method)
+
+
+def spatial_peak_angle(waves: Waves, method: Method) -> float:
+    xyz = loop(waves, method)
+    return angle_deg(longest(xyz[:, waves.qrs_span]).tolist(), longest(xyz[:, waves.t_peak_span]).tolist())
+
+
+def spatial_mean_angle(waves: Waves, method: Method) -> float:
+    xyz = loop(waves, method)
+    return angle_deg(xyz[:, waves.qrs_span].sum(axis=1).tolist(), xyz[:, waves.t_span].sum(axis=1).tolist())
+
+
+def _qrst(waves: Waves, samples: FloatArray) -> FloatArray:
+    return samples[:, waves.qrs_span.start : waves.t_span.stop]
+
+
+def _principal_loop(waves: Waves) -> FloatArray:
+    """The beat in its three strongest components. Frank leads are three already, and turning them moves no angle."""
+    if not all(lead in waves.row for lead in INDEPENDENT_LEADS):
+        return loop(waves, "frank")
+    leads = waves.beat.samples_mv[waves.rows(INDEPENDENT_LEADS)]
+    qrst = _qrst(waves, leads)
+    components: FloatArray = np.linalg.eigh(qrst @ qrst.T).eigenvectors[:, -3:].T @ leads
+    return components
+
+
+@shared
+def tcrt(waves: Waves) -> float:
+    """Total cosine R to T (Acar et al. 1999) in Hnatkova's wording: the strong QRS vectors need not be one run."""
+    components = _principal_loop(waves)
+    qrs = components[:, waves.qrs_span]
+    t_vector = longest(components[:, waves.t_peak_span])
+    lengths, t_length = magnitude(qrs), math.hypot(*t_vector)
+    strong = lengths > _TCRT_SHARE * lengths.max()
+    if t_length == 0 or not strong.any():
+        return math.nan
+    return float(np.clip((t_vector @ qrs[:, strong] / lengths[strong]).mean() / t_length, -1, 1))
+
+
+def tcrt_angle(waves: Waves) -> float:
+    return math.degrees(math.acos(tcrt(waves)))
+
+
+@shared
+def _gradient(waves: Waves) -> list[float]:
+    gradient_mv_ms: list[float] = _qrst(waves, loop(waves, "kors")).sum(axis=1).tolist()
+    return gradient_mv_ms
+
+
+def svg_magnitude(waves: Waves) -> float:
+    return math.hypot(*_gradient(waves))
+
+
+def svg_azimuth(waves: Waves) -> float:
+    x, _, z = _gradient(waves)
+    return math.degrees(math.atan2(z, x))
+
+
+def svg_elevation(waves: Waves) -> float:
+    return angle_deg(_gradient(waves), (0, 1, 0))
+
+
+def sai_qrst(waves: Waves) -> float:
+    return float(np.abs(_qrst(waves, loop(waves, "kors"))).sum())
+
+
+DIRECTIONS = (*QRS_AND_T, Aspect.LEAD_GEOMETRY)
+DIRECTIONS_AND_SIZE = (*DIRECTIONS, Aspect.AMPLITUDE)
+
+_METHODS: dict[Method, tuple[str, str, tuple[str, ...], tuple[Aspect, ...]]] = {
+    "kors": ("Kors", "by the Kors regression matrix", INDEPENDENT_LEADS, DIRECTIONS),
+    "dower": ("inverse Dower", "by the inverse Dower matrix", INDEPENDENT_LEADS, DIRECTIONS),
+    "frank": ("Frank", "as recorded", FRANK_LEADS, DIRECTIONS),
+}
+
+METRICS = (
+    *(
+        Metric(
+            f"spatial_peak_angle_{method}",
+            f"Spatial peak QRS-T angle ({name})",
+            "deg",
+            partial(spatial_peak_angle, method=method),
+            method=f"The angle between the longest QRS vector and the longest T vector (MRT), in X, Y, Z {origin}.",
+            source=HNATKOVA,
+            needs=needs,
+            leads=leads,
+        )
+        for method, (name, origin, leads, needs) in _METHODS.items()
+    ),
+    *(
+        Metric(
+            f"spatial_mean_angle_{method}",
+            f"Spatial mean QRS-T angle ({name})",
+            "deg",
+            partial(spatial_mean_angle, method=method),
+            method=f"The angle between the integrals over QRS and over J point to T end (ART), in X, Y, Z {origin}.",
+            source=HNATKOVA,
+            needs=needs,
+            leads=leads,
+        )
+        for method, (name, origin, leads, needs) in _METHODS.items()
+    ),
+    Metric(
+        "tcrt",
+        "Total cosine R to T (TCRT)",
+        "1",
+        tcrt,
+        method="In the first three singular components of QRS onset to T end: the mean cosine between the longest "
+        "T vector and every QRS vector above 70 % of the longest.",
+        source=HNATKOVA,
+        needs=DIRECTIONS,
+        leads=INDEPENDENT_LEADS,
+        alternative_leads=FRANK_LEADS,
+    ),
+    Metric(
+        "tcrt_angle",
+        "TCRT angle",
+        "deg",
+        tcrt_angle,
+        method="The arccosine of TCRT.",
+        source=HNATKOVA,
+        needs=DIRECTIONS,
+        leads=INDEPENDENT_LEADS,
+        alternative_leads=FRANK_LEADS,
+    ),
+    Metric(
+        "svg_magnitude",
+        "Spatial ventricular gradient",
+        "mV.ms",
+        svg_magnitude,
+        method="The length of the vector of the Kors X, Y and Z integrals from QRS onset to T end.",
+        source=OEHLER,
+        needs=DIRECTIONS_AND_SIZE,
+        leads=INDEPENDENT_LEADS,
+    ),
+    Metric(
+        "svg_azimuth",
+        "Ventricular gradient azimuth",
+        "deg",
+        svg_azimuth,
+        method="The gradient's direction seen from above, atan2(Z, X): 0 is to the left, 90 to the back.",
+        source=STANDARD,
+        needs=DIRECTIONS,
+        leads=INDEPENDENT_LEADS,
+    ),
+    Metric(
+        "svg_elevation",
+        "Ventricular gradient elevation",
+        "deg",
+        svg_elevation,
+        method="The gradient's angle from +Y: 0 is to the feet, 180 to the head.",
+        source=STANDARD,
+        needs=DIRECTIONS,
+        leads=INDEPENDENT_LEADS,
+    ),
+    Metric(
+        "sai_qrst",
+        "Sum absolute QRST integral",
+        "mV.ms",
+        sai_qrst,
+        method="The absolute areas of the Kors X, Y and Z from QRS onset to T end, added.",
+        source=STANDARD,
+        needs=DIRECTIONS_AND_SIZE,
+        leads=INDEPENDENT_LEADS,
+    ),
+)

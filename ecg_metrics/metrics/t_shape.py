@@ -1,0 +1,142 @@
+"""The shape of the T wave: its principal components (Kesek) and its areas."""
+
+import math
+
+import numpy as np
+
+from ecg_metrics.delineation import Aspect
+from ecg_metrics.metrics.definition import KESEK, Metric
+from ecg_metrics.metrics.spatial import DIRECTIONS, DIRECTIONS_AND_SIZE, loop
+from ecg_metrics.metrics.waves import Waves, length_ms, shared
+from ecg_metrics.recording import INDEPENDENT_LEADS
+from ecg_metrics.vectors import magnitude
+
+_STUDY_SAMPLES_PER_MS = 0.24  # a sum over samples grows with the sampling rate, and Kesek's was 240 Hz
+
+
+@shared
+def _energies_uv2(waves: Waves) -> list[float]:
+    """The squared singular values of the mean-free T wave in the eight leads, largest first."""
+    t_uv = 1000 * waves.beat.samples_mv[waves.rows(INDEPENDENT_LEADS), waves.t_span]
+    t_uv -= t_uv.mean(axis=1, keepdims=True)
+    return [max(energy, 0.0) for energy in np.linalg.eigvalsh(t_uv @ t_uv.T)[::-1].tolist()]
+
+
+def _residuum_uv2(waves: Waves) -> float:
+    return sum(_energies_uv2(waves)[3:])
+
+
+def t_pca_ratio(waves: Waves) -> float:
+    """Of singular values. Kesek says eigenvalues, but only singular values give the percentages that he reports."""
+    first, second, *_ = _energies_uv2(waves)
+    return 100 * math.sqrt(second / (first or math.nan))
+
+
+def twr_relative(waves: Waves) -> float:
+    return 100 * _residuum_uv2(waves) / (sum(_energies_uv2(waves)) or math.nan)
+
+
+def twr_absolute(waves: Waves) -> float:
+    return _residuum_uv2(waves) * _STUDY_SAMPLES_PER_MS
+
+
+def nondipolar_voltage(waves: Waves) -> float:
+    return math.sqrt(_residuum_uv2(waves) / length_ms(waves.t_span))
+
+
+@shared
+def _areas_mv_ms(waves: Waves) -> tuple[float, float]:
+    """The area under the Kors vector magnitude before and after its T peak."""
+    height_mv = magnitude(loop(waves, "kors"))
+    peak = waves.t_peak_span.start + int(height_mv[waves.t_peak_span].argmax())
+    return float(height_mv[waves.t_span.start : peak].sum()), float(height_mv[peak : waves.t_span.stop].sum())
+
+
+def t_area(waves: Waves) -> float:
+    return sum(_areas_mv_ms(waves))
+
+
+def late_t_area(waves: Waves) -> float:
+    return _areas_mv_ms(waves)[1]
+
+
+def t_symmetry_ratio(waves: Waves) -> float:
+    early, late = _areas_mv_ms(waves)
+    return early / (late or math.nan)
+
+
+_RESIDUUM = (*DIRECTIONS, Aspect.FINE_DETAIL)
+
+METRICS = (
+    Metric(
+        "t_pca_ratio",
+        "T-wave PCA ratio",
+        "%",
+        t_pca_ratio,
+        method="s2 / s1, where s1 to s8 are the singular values of the mean-free T wave in the eight leads.",
+        source=KESEK,
+        needs=DIRECTIONS,
+        leads=INDEPENDENT_LEADS,
+    ),
+    Metric(
+        "twr_relative",
+        "Relative T-wave residuum",
+        "%",
+        twr_relative,
+        method="The sum of the squares of s4 to s8 over that of s1 to s8.",
+        source=KESEK,
+        needs=_RESIDUUM,
+        leads=INDEPENDENT_LEADS,
+    ),
+    Metric(
+        "twr_absolute",
+        "Absolute T-wave residuum",
+        "uV2",
+        twr_absolute,
+        method="The sum of the squares of s4 to s8, scaled to the study's 240 samples a second. The match with the "
+        "study's scale is inferred, so compare it only within a patient.",
+        source=KESEK,
+        needs=(*_RESIDUUM, Aspect.AMPLITUDE),
+        leads=INDEPENDENT_LEADS,
+    ),
+    Metric(
+        "nondipolar_voltage",
+        "Nondipolar T-wave voltage",
+        "uV",
+        nondipolar_voltage,
+        method="The RMS over time of the length of components 4 to 8.",
+        source=KESEK,
+        needs=(*_RESIDUUM, Aspect.AMPLITUDE),
+        leads=INDEPENDENT_LEADS,
+    ),
+    Metric(
+        "t_area",
+        "T area",
+        "mV.ms",
+        t_area,
+        method="The area under the Kors vector magnitude from the J point to T end.",
+        source=KESEK,
+        needs=DIRECTIONS_AND_SIZE,
+        leads=INDEPENDENT_LEADS,
+    ),
+    Metric(
+        "late_t_area",
+        "Late T area",
+        "mV.ms",
+        late_t_area,
+        method="The area under the Kors vector magnitude from its T peak to T end.",
+        source=KESEK,
+        needs=DIRECTIONS_AND_SIZE,
+        leads=INDEPENDENT_LEADS,
+    ),
+    Metric(
+        "t_symmetry_ratio",
+        "T symmetry ratio",
+        "1",
+        t_symmetry_ratio,
+        method="The T area before that peak over the area after it.",
+        source=KESEK,
+        needs=DIRECTIONS,
+        leads=INDEPENDENT_LEADS,
+    ),
+)

@@ -1,0 +1,149 @@
+"""A delineated beat as the metrics read it: each wave at its own zero level, cut out once."""
+
+import functools
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, Concatenate, ParamSpec, TypeVar
+
+import numpy as np
+
+from ecg_metrics.delineation import Delineation, MedianBeat
+from ecg_metrics.recording import FloatArray
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
+
+_ZERO_LEVEL_MS = 5  # a level is the mean of a few samples, so that one noisy sample cannot move it
+_ST_SHARE = 0.2  # a T peak is not sought this early in J point to T end, where the QRS is still dying away
+_R_SHARE = 0.1  # a positive deflection under this share of the tallest does not turn a Q wave into an S wave
+
+
+def present(value: _T | None) -> _T:
+    """`value`, which a metric's `needs` guarantee to be there."""
+    if value is None:
+        raise AssertionError("a metric read something that its catalogue entry does not list under `needs`")
+    return value
+
+
+class Waves:
+    """One window's delineation, and the intermediate results that its metrics share."""
+
+    def __init__(self, delineation: Delineation) -> None:
+        self.delineation = delineation
+        self.results: dict[Hashable, Any] = {}
+        leads = delineation.median_beat.leads if delineation.median_beat else ()
+        self.row = {lead: index for index, lead in enumerate(leads)}
+
+    @property
+    def beat(self) -> MedianBeat:
+        return present(self.delineation.median_beat)
+
+    @property
+    def p_span(self) -> slice:
+        return slice(present(self.beat.boundaries.p_onset_ms), present(self.beat.boundaries.p_end_ms))
+
+    @property
+    def qrs_span(self) -> slice:
+        return slice(self.beat.boundaries.qrs_onset_ms, self.beat.boundaries.qrs_end_ms)
+
+    @property
+    def t_span(self) -> slice:
+        """From the J point to T end."""
+        return slice(self.beat.boundaries.qrs_end_ms, present(self.beat.boundaries.t_end_ms))
+
+    @property
+    def t_peak_span(self) -> slice:
+        """Where a T peak is sought."""
+        span = self.t_span
+        return slice(span.start + int(_ST_SHARE * length_ms(span)), span.stop)
+
+    def rows(self, leads: Sequence[str]) -> list[int]:
+        return [self.row[lead] for lead in leads]
+
+    def by_lead(self, values: FloatArray) -> dict[str, float]:
+        return dict(zip(self.row, values.tolist(), strict=True))
+
+
+def shared(function: Callable[Concatenate[Waves, _P], _T]) -> Callable[Concatenate[Waves, _P], _T]:
+    """Compute an intermediate result once for each beat and positional arguments."""
+
+    @functools.wraps(function)
+    def once(waves: Waves, /, *args: _P.args, **kwargs: _P.kwargs) -> _T:
+        key = (function, args)
+        if key not in waves.results:
+            waves.results[key] = function(waves, *args, **kwargs)
+        result: _T = waves.results[key]
+        return result
+
+    return once
+
+
+def length_ms(span: slice) -> int:
+    return int(span.stop - span.start)
+
+
+def signed_peaks(wave_mv: FloatArray) -> FloatArray:
+    """Each row's largest deflection, with its sign."""
+    return wave_mv[np.arange(len(wave_mv)), np.abs(wave_mv).argmax(axis=1)]
+
+
+def _from_onset_level(waves: Waves, span: slice) -> FloatArray:
+    samples = waves.beat.samples_mv
+    level = samples[:, max(span.start - _ZERO_LEVEL_MS + 1, 0) : span.start + 1].mean(axis=1, keepdims=True)
+    wave_mv: FloatArray = samples[:, span] - level
+    return wave_mv
+
+
+@shared
+def p_wave(waves: Waves) -> FloatArray:
+    """Every lead's P wave, zero at P onset."""
+    return _from_onset_level(waves, waves.p_span)
+
+
+@shared
+def qrs_wave(waves: Waves) -> FloatArray:
+    """Every lead's QRS complex, zero at QRS onset."""
+    return _from_onset_level(waves, waves.qrs_span)
+
+
+@shared
+def p_peaks(waves: Waves) -> dict[str, float]:
+    return waves.by_lead(signed_peaks(p_wave(waves)))
+
+
+@shared
+def qrs_peaks(waves: Waves) -> dict[str, float]:
+    return waves.by_lead(signed_peaks(qrs_wave(waves)))
+
+
+@shared
+def t_peaks(waves: Waves) -> dict[str, float]:
+    return waves.by_lead(signed_peaks(waves.beat.samples_mv[:, waves.t_peak_span]))
+
+
+@shared
+def r_waves(waves: Waves) -> dict[str, float]:
+    """Each lead's tallest positive deflection; 0 without one."""
+    return waves.by_lead(qrs_wave(waves).max(axis=1, initial=0.0))
+
+
+@shared
+def s_part(waves: Waves) -> FloatArray:
+    """The QRS complexes with their Q waves blanked. A complex that is mainly negative counts as QS and is kept."""
+    qrs = qrs_wave(waves)
+    tallest = qrs.max(axis=1, keepdims=True)
+    after_r = np.logical_or.accumulate(qrs >= _R_SHARE * tallest, axis=1)
+    return np.where(after_r | (tallest < -qrs.min(axis=1, keepdims=True)), qrs, 0.0)
+
+
+@shared
+def s_waves(waves: Waves) -> dict[str, float]:
+    """Each lead's deepest S or QS wave, negative; 0 without one."""
+    return waves.by_lead(s_part(waves).min(axis=1, initial=0.0))
+
+
+def quasi_orthogonal(peaks_mv: dict[str, float]) -> tuple[float, float, float]:
+    """Kors's quasi-orthogonal X, Y and Z from three leads' peaks."""
+    return peaks_mv["V6"], peaks_mv["II"], -0.5 * peaks_mv["V2"]
+
+
+QUASI_ORTHOGONAL_LEADS = ("II", "V2", "V6")

@@ -1,0 +1,67 @@
+"""Twelve leads as a vector. X points to the patient's left, Y to the feet, Z to the back."""
+
+import math
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from ecg_metrics.delineation import MedianBeat
+from ecg_metrics.errors import InvalidRecordingError
+from ecg_metrics.recording import FRANK_LEADS, INDEPENDENT_LEADS, FloatArray
+
+Method = Literal["kors", "dower", "frank"]
+Vector = Sequence[float] | FloatArray
+
+# Columns are I, II, V1..V6. Kors et al. 1990; the Cortez thesis prints this matrix with two wrong signs.
+KORS = np.array(
+    [
+        [0.38, -0.07, -0.13, 0.05, -0.01, 0.14, 0.06, 0.54],
+        [-0.07, 0.93, 0.06, -0.02, -0.05, 0.06, -0.17, 0.13],
+        [0.11, -0.23, -0.43, -0.06, -0.14, -0.20, -0.11, 0.31],
+    ]
+)
+INVERSE_DOWER = np.array(
+    [
+        [0.156, -0.010, -0.172, -0.074, 0.122, 0.231, 0.239, 0.194],
+        [-0.227, 0.887, 0.057, -0.019, -0.106, -0.022, 0.041, 0.048],
+        [0.022, 0.102, -0.229, -0.310, -0.246, -0.063, 0.055, 0.108],
+    ]
+)
+_TRANSFORMS = {
+    "kors": (INDEPENDENT_LEADS, KORS),
+    "dower": (INDEPENDENT_LEADS, INVERSE_DOWER),
+    "frank": (FRANK_LEADS, np.eye(3)),
+}
+
+
+def to_xyz(median_beat: MedianBeat, method: Method = "kors") -> FloatArray:
+    """The beat as three rows X, Y, Z in mV: by the Kors or inverse Dower matrix, or the recorded Frank leads.
+
+    Raises:
+        InvalidRecordingError: The beat lacks a lead that the method needs.
+    """
+    leads, matrix = _TRANSFORMS[method]
+    if missing := [lead for lead in leads if lead not in median_beat.leads]:
+        raise InvalidRecordingError(f"the {method} vector needs {', '.join(missing)}")
+    return matrix @ median_beat.samples_mv[[median_beat.leads.index(lead) for lead in leads]]
+
+
+def angle_deg(first: Vector, second: Vector) -> float:
+    """The angle between two 3-vectors, from 0 to 180; NaN if either has no length."""
+    lengths = math.hypot(*first) * math.hypot(*second)
+    if lengths == 0:
+        return math.nan
+    cosine = sum(a * b for a, b in zip(first, second, strict=True)) / lengths
+    return math.degrees(math.acos(max(-1.0, min(1.0, cosine))))
+
+
+def magnitude(loop: FloatArray) -> FloatArray:
+    """The length of each column."""
+    lengths: FloatArray = np.sqrt((loop * loop).sum(axis=0))
+    return lengths
+
+
+def longest(loop: FloatArray) -> FloatArray:
+    """The longest column."""
+    return loop[:, int(magnitude(loop).argmax())]
