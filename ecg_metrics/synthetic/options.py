@@ -1,0 +1,130 @@
+"""What a synthetic ECG can be told to be."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from ecg_metrics.errors import InvalidRecordingError
+from ecg_metrics.vectors import Vector
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The defaults are a healthy adult. Vectors are the heart's dipole (X left, Y feet, Z back) in mV.
+
+    Attributes:
+        rhythm: `fibrillation` has irregular beats, f waves and no P. `paced` has a ventricular pacing pulse before
+            each QRS and no P; the preset of that name also widens the complex.
+        rr_variation: The size of the breathing-related change in RR, as a share of RR.
+        ectopic_beats: The numbers, from 0, of the beats that are premature and ventricular.
+        qt_ms: Overrides `qtc_ms`, which is by Bazett's formula.
+        q_mv, r_mv, s_mv: The early, main and late deflections of the QRS loop.
+        p_loop, t_loop: The loop's width as a share of its length; at 0 the wave keeps one direction.
+        st_mv: The ST segment's shift at the J point.
+        u_wave: The U wave's size as a share of T.
+        pvm_mv, twvm_mv: Scale P or T to this `p_vector_magnitude` or `t_vector_magnitude`.
+        qrst_angle_deg: Turn T to this angle from `r_mv`.
+        nondipolar_mv: The size of a local T-wave disturbance in V2 to V4, which no single dipole explains.
+        noise_mv: The RMS of white noise at each electrode. Wander and mains are amplitudes.
+        frank_leads: Also record the dipole itself, as X, Y and Z.
+    """
+
+    duration_s: float = 10.0
+    sampling_rate_hz: float = 500.0
+    seed: int = 0
+    frank_leads: bool = False
+
+    heart_rate: float = 68.0
+    rhythm: Literal["sinus", "fibrillation", "paced"] = "sinus"
+    rr_variation: float = 0.015
+    ectopic_beats: tuple[int, ...] = ()
+
+    p_duration_ms: float = 104.0
+    pr_ms: float = 160.0
+    qrs_ms: float = 92.0
+    qtc_ms: float = 410.0
+    qt_ms: float | None = None
+
+    p_mv: Vector = (0.085, 0.125, -0.02)
+    q_mv: Vector = (-0.13, -0.06, -0.26)
+    r_mv: Vector = (1.12, 0.86, 0.2)
+    s_mv: Vector = (-0.2, -0.02, 0.52)
+    t_mv: Vector = (0.33, 0.25, -0.17)
+    st_mv: Vector = (0.0, 0.0, -0.015)
+    p_loop: float = 0.3
+    t_loop: float = 0.16
+    u_wave: float = 0.0
+    pvm_mv: float | None = None
+    twvm_mv: float | None = None
+    qrst_angle_deg: float | None = None
+    nondipolar_mv: float = 0.0
+
+    noise_mv: float = 0.004
+    wander_mv: float = 0.0
+    mains_mv: float = 0.0
+    mains_hz: float = 50.0
+
+    def __post_init__(self) -> None:
+        for name in ("duration_s", "sampling_rate_hz", "heart_rate", "p_duration_ms", "qrs_ms"):
+            if not getattr(self, name) > 0:
+                raise InvalidRecordingError(f"{name} must be positive")
+        if self.rhythm not in ("sinus", "fibrillation", "paced"):
+            raise InvalidRecordingError("rhythm must be sinus, fibrillation or paced")
+        if not 0 <= self.rr_variation < 0.5:
+            raise InvalidRecordingError("rr_variation must be at least 0 and under 0.5")
+        if self.qt_interval_ms <= self.qrs_ms:
+            raise InvalidRecordingError("the QT interval must be longer than the QRS complex")
+
+    @property
+    def rr_ms(self) -> float:
+        return 60_000 / self.heart_rate
+
+    @property
+    def qt_interval_ms(self) -> float:
+        return float(self.qtc_ms * (self.rr_ms / 1000) ** 0.5) if self.qt_ms is None else self.qt_ms
+
+
+_LEFT_BLOCK = {
+    "qrs_ms": 152,
+    "qtc_ms": 465,
+    "q_mv": (0.3, 0.1, 0.35),
+    "r_mv": (0.75, 0.15, 1.25),
+    "s_mv": (0.7, 0.0, 0.6),
+    "t_mv": (-0.2, 0.02, -0.42),
+    "st_mv": (-0.04, 0.0, -0.08),
+}
+
+# Each preset is drawn to put its markers well past the published cut-offs. None is a model of the disease.
+PRESETS: Mapping[str, Mapping[str, object]] = {
+    "healthy": {},
+    "high_pd_pvm": {"p_duration_ms": 128, "pr_ms": 184, "pvm_mv": 0.115},
+    "fibrillation": {"rhythm": "fibrillation", "heart_rate": 88},
+    "hcm": {
+        "qrs_ms": 102,
+        "qtc_ms": 445,
+        "q_mv": (-0.16, -0.05, -0.3),
+        "r_mv": (1.9, 0.85, 0.75),
+        "s_mv": (-0.15, -0.05, 0.85),
+        "t_mv": (-0.42, -0.16, -0.2),
+        "st_mv": (-0.05, -0.02, -0.03),
+    },
+    "arvc": {
+        "qrs_ms": 98,
+        "q_mv": (-0.06, 0.05, -0.2),
+        "r_mv": (0.62, 0.1, 0.12),
+        "s_mv": (-0.26, -0.36, 0.3),
+        "t_mv": (0.24, 0.17, -0.1),
+    },
+    "low_twvm": {"qtc_ms": 440, "twvm_mv": 0.23},
+    "long_qt": {"qtc_ms": 525, "heart_rate": 60},
+    "wide_qrst_angle": {"qrst_angle_deg": 150},
+    "lbbb": _LEFT_BLOCK,
+    "rbbb": {
+        "qrs_ms": 140,
+        "qtc_ms": 440,
+        "r_mv": (0.95, 0.6, 0.25),
+        "s_mv": (-0.4, -0.1, -0.55),
+        "t_mv": (0.3, 0.2, 0.1),
+    },
+    "paced": {**_LEFT_BLOCK, "rhythm": "paced", "heart_rate": 70, "rr_variation": 0, "r_mv": (0.3, -0.9, 1.0)},
+}
