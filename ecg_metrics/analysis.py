@@ -71,7 +71,7 @@ def _analyze_window(windows: Windows, index: int) -> Analysis:
 
 def measure(delineation: Delineation) -> dict[str, Measurement]:
     """Every metric of the catalogue for one delineated window."""
-    waves = Waves(delineation)
+    waves = Waves(delineation.median_beat, delineation)
     return {metric.id: _measure_one(metric, waves) for metric in CATALOGUE.values()}
 
 

@@ -12,6 +12,7 @@ from ecg_metrics.recording import FRANK_LEADS, INDEPENDENT_LEADS, FloatArray
 
 Method = Literal["kors", "dower", "frank"]
 Vector = Sequence[float] | FloatArray
+VectorPair = tuple[list[float], list[float]]
 
 # Columns are I, II, V1..V6. Kors et al. 1990; the Cortez thesis prints this matrix with two wrong signs.
 KORS = np.array(

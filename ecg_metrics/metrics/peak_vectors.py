@@ -15,7 +15,7 @@ from ecg_metrics.metrics.waves import (
     t_peaks,
 )
 from ecg_metrics.recording import INDEPENDENT_LEADS
-from ecg_metrics.vectors import KORS, angle_deg
+from ecg_metrics.vectors import KORS, VectorPair, angle_deg
 
 
 def _kors_vector(peaks_mv: dict[str, float]) -> list[float]:
@@ -23,8 +23,12 @@ def _kors_vector(peaks_mv: dict[str, float]) -> list[float]:
     return vector
 
 
+def visual_vectors(waves: Waves) -> VectorPair:
+    return _kors_vector(qrs_peaks(waves)), _kors_vector(t_peaks(waves))
+
+
 def spatial_peak_angle_visual(waves: Waves) -> float:
-    return angle_deg(_kors_vector(qrs_peaks(waves)), _kors_vector(t_peaks(waves)))
+    return angle_deg(*visual_vectors(waves))
 
 
 def spatial_peak_angle_quasi(waves: Waves) -> float:

@@ -9,7 +9,7 @@ from ecg_metrics.delineation import Aspect
 from ecg_metrics.metrics.definition import HNATKOVA, OEHLER, QRS_AND_T, STANDARD, Metric
 from ecg_metrics.metrics.waves import Waves, shared
 from ecg_metrics.recording import FRANK_LEADS, INDEPENDENT_LEADS, FloatArray
-from ecg_metrics.vectors import Method, angle_deg, longest, magnitude, to_xyz
+from ecg_metrics.vectors import Method, VectorPair, angle_deg, longest, magnitude, to_xyz
 
 _TCRT_SHARE = 0.7
 
@@ -19,14 +19,22 @@ def loop(waves: Waves, method: Method) -> FloatArray:
     return to_xyz(waves.beat, method)
 
 
-def spatial_peak_angle(waves: Waves, method: Method) -> float:
+def peak_vectors(waves: Waves, method: Method) -> VectorPair:
     xyz = loop(waves, method)
-    return angle_deg(longest(xyz[:, waves.qrs_span]).tolist(), longest(xyz[:, waves.t_peak_span]).tolist())
+    return longest(xyz[:, waves.qrs_span]).tolist(), longest(xyz[:, waves.t_peak_span]).tolist()
+
+
+def mean_vectors(waves: Waves, method: Method) -> VectorPair:
+    xyz = loop(waves, method)
+    return xyz[:, waves.qrs_span].mean(axis=1).tolist(), xyz[:, waves.t_span].mean(axis=1).tolist()
+
+
+def spatial_peak_angle(waves: Waves, method: Method) -> float:
+    return angle_deg(*peak_vectors(waves, method))
 
 
 def spatial_mean_angle(waves: Waves, method: Method) -> float:
-    xyz = loop(waves, method)
-    return angle_deg(xyz[:, waves.qrs_span].sum(axis=1).tolist(), xyz[:, waves.t_span].sum(axis=1).tolist())
+    return angle_deg(*mean_vectors(waves, method))
 
 
 def _qrst(waves: Waves, samples: FloatArray) -> FloatArray:

@@ -25,17 +25,21 @@ def present(value: _T | None) -> _T:
 
 
 class Waves:
-    """One window's delineation, and the intermediate results that its metrics share."""
+    """A median beat, the delineation that it came from, and the intermediate results that its metrics share."""
 
-    def __init__(self, delineation: Delineation) -> None:
-        self.delineation = delineation
+    def __init__(self, beat: MedianBeat | None, delineation: Delineation | None = None) -> None:
+        self._beat = beat
+        self._delineation = delineation
         self.results: dict[Hashable, Any] = {}
-        leads = delineation.median_beat.leads if delineation.median_beat else ()
-        self.row = {lead: index for index, lead in enumerate(leads)}
+        self.row = {lead: index for index, lead in enumerate(beat.leads if beat else ())}
 
     @property
     def beat(self) -> MedianBeat:
-        return present(self.delineation.median_beat)
+        return present(self._beat)
+
+    @property
+    def delineation(self) -> Delineation:
+        return present(self._delineation)
 
     @property
     def p_span(self) -> slice:

@@ -50,7 +50,7 @@ class DipoleBeat:
         return (
             np.outer(options.q_mv, hump(share, 0, 0.19, 0.44, 1.2))
             + np.outer(options.r_mv, hump(share, 0.15, 0.44, 0.72, 2))
-            + np.outer(options.s_mv, hump(share, 0.36, 0.62, 1, 1.4))
+            + np.outer(options.s_mv, hump(share, 0.36, 0.65, 1, 1.3))
         )
 
     def st_segment(self, time_ms: FloatArray) -> FloatArray:
@@ -63,8 +63,8 @@ class DipoleBeat:
         rise = np.interp(time_ms, (j_point, peak), (0.0, 1.0))
         rising = 0.14 * rise * (2 - rise) + 0.86 * np.sin(np.pi / 2 * rise**1.7) ** 3
         height = np.where(time_ms < peak, rising, hump(time_ms, j_point, peak, end, 1.7))
-        crosswise = 3 * height * (1 - height) * np.sqrt(1 - height + 1e-12) * np.sign(time_ms - peak)
-        return _loop(self._t_mv, height, 1.8 * self._options.t_loop * crosswise)
+        crosswise = 2 * height * np.tanh((time_ms - peak) / (end - peak))
+        return _loop(self._t_mv, height, self._options.t_loop * crosswise)
 
     def u_wave(self, time_ms: FloatArray) -> FloatArray:
         end = self.t_end_ms

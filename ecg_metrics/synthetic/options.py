@@ -41,18 +41,18 @@ class Options:
 
     p_duration_ms: float = 104.0
     pr_ms: float = 160.0
-    qrs_ms: float = 92.0
+    qrs_ms: float = 90.0
     qtc_ms: float = 410.0
     qt_ms: float | None = None
 
     p_mv: Vector = (0.085, 0.125, -0.02)
     q_mv: Vector = (-0.13, -0.06, -0.26)
-    r_mv: Vector = (1.12, 0.86, 0.2)
-    s_mv: Vector = (-0.2, -0.02, 0.52)
-    t_mv: Vector = (0.33, 0.25, -0.17)
+    r_mv: Vector = (1.3, 0.9, 0.25)
+    s_mv: Vector = (-0.08, 0.0, 0.5)
+    t_mv: Vector = (0.3, 0.26, -0.15)
     st_mv: Vector = (0.0, 0.0, -0.015)
     p_loop: float = 0.3
-    t_loop: float = 0.16
+    t_loop: float = 0.13
     u_wave: float = 0.0
     pvm_mv: float | None = None
     twvm_mv: float | None = None
@@ -105,7 +105,7 @@ PRESETS: Mapping[str, Mapping[str, object]] = {
         "q_mv": (-0.16, -0.05, -0.3),
         "r_mv": (1.9, 0.85, 0.75),
         "s_mv": (-0.15, -0.05, 0.85),
-        "t_mv": (-0.42, -0.16, -0.2),
+        "t_mv": (-0.4, -0.05, -0.24),
         "st_mv": (-0.05, -0.02, -0.03),
     },
     "arvc": {
