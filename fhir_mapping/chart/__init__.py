@@ -1,0 +1,1 @@
+"""A patient's FHIR record as the chart that the rules read."""

@@ -1,0 +1,1 @@
+"""ECG Observations to recordings, and back."""

@@ -1,0 +1,120 @@
+"""Settling which lead each trace is."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import combinations
+
+import numpy as np
+
+from fhir_mapping.ecg.leads import OTHER_LEAD
+from fhir_mapping.ecg.traces import Trace
+
+# Each limb lead in terms of I and II (Einthoven and Goldberger).
+_LIMB_WEIGHTS = {"I": (1, 0), "II": (0, 1), "III": (-1, 1), "aVR": (-0.5, -0.5), "aVL": (1, -0.5), "aVF": (-0.5, 1)}
+_LIMB_MISFIT = 0.1
+
+
+@dataclass
+class Leads:
+    """The chunks of each lead, in the order given. `unnamed` channels can give the rate and no more."""
+
+    named: dict[str, list[Trace]] = field(default_factory=dict)
+    unnamed: list[list[Trace]] = field(default_factory=list)
+
+    def withhold(self, lead: str) -> None:
+        self.unnamed.append(self.named.pop(lead))
+
+
+def name_leads(traces: Sequence[Trace], trust: str | None, flags: set[str]) -> Leads:
+    if any(len(trace.label.candidates) > 1 for trace in traces):
+        trust = _side_to_trust(traces, trust, flags)
+    leads = _group(traces, trust, flags)
+    _settle_repeats(leads, flags)
+    _withhold_copies(leads, flags)
+    return leads
+
+
+def _group(traces: Sequence[Trace], trust: str | None, flags: set[str]) -> Leads:
+    named: dict[str, list[Trace]] = defaultdict(list)
+    unnamed: dict[Hashable, list[Trace]] = defaultdict(list)
+    for trace in traces:
+        label = trace.label
+        believed = {"code": label.coded, "display": label.written}.get(trust or "") or label.candidates
+        if len(believed) == 1 and OTHER_LEAD not in believed:
+            named[next(iter(believed))].append(trace)
+            continue
+        flags.add("lead_conflict" if len(believed) > 1 else "lead_unidentified")
+        # Unnamed channels of one Observation may be simultaneous or consecutive, so they are never put end to end.
+        position = 0
+        while (
+            position < len(_LIMB_WEIGHTS) and (chunks := unnamed[label, position]) and not _follows(chunks[-1], trace)
+        ):
+            position += 1
+        if position < len(_LIMB_WEIGHTS):
+            unnamed[label, position].append(trace)
+    return Leads(dict(named), list(unnamed.values()))
+
+
+def _follows(earlier: Trace, later: Trace) -> bool:
+    return earlier.start_ms is not None and later.start_ms is not None and later.start_ms > earlier.start_ms
+
+
+def _side_to_trust(traces: Sequence[Trace], setting: str | None, flags: set[str]) -> str | None:
+    """The codes or the displays, if the samples rule out one and not the other; else the site's choice, if any."""
+    fitting = [side for side in ("code", "display") if _is_coherent(_group(traces, side, set()).named)]
+    if len(fitting) == 1:
+        flags.add("lead_resolved")
+        return fitting[0]
+    if setting:
+        flags.add("lead_from_settings")
+    return setting
+
+
+def _is_coherent(named: Mapping[str, Sequence[Trace]]) -> bool:
+    """No lead is given more often than the others, and the limb leads obey Einthoven's law."""
+    if len({len(chunks) for chunks in named.values()}) > 1:
+        return False
+    limb = {lead: chunks[0] for lead, chunks in named.items() if lead in _LIMB_WEIGHTS}
+    if len(limb) < 3 or len({(len(trace.values), trace.unit.sizes_mv) for trace in limb.values()}) > 1:
+        return True
+    samples = np.array([trace.values[:20_000] for trace in limb.values()])
+    samples = samples[:, np.isfinite(samples).all(axis=0)]
+    if not samples.size:
+        return True
+    samples -= samples.mean(axis=1, keepdims=True)
+    weights = np.array([_LIMB_WEIGHTS[lead] for lead in limb])
+    misfit = samples - weights @ np.linalg.pinv(weights) @ samples
+    return bool(np.linalg.norm(misfit) <= _LIMB_MISFIT * np.linalg.norm(samples))
+
+
+def _settle_repeats(leads: Leads, flags: set[str]) -> None:
+    """Several chunks of a lead follow each other, unless that would make it outlast the leads with fewer chunks."""
+    fewest = min(map(len, leads.named.values()), default=0)
+    lengths_ms = {lead: sum(trace.length_ms for trace in chunks) for lead, chunks in leads.named.items()}
+    expected_ms = max((lengths_ms[lead] for lead, chunks in leads.named.items() if len(chunks) == fewest), default=0)
+    longer = [lead for lead, length_ms in lengths_ms.items() if length_ms > 1.001 * expected_ms]
+    if 2 * len(longer) > len(leads.named):
+        return  # most leads have these chunks, so it is the others that lack one
+    for lead in longer:
+        first, *others = leads.named[lead]
+        if all(np.array_equal(first.values, other.values, equal_nan=True) for other in others):
+            leads.named[lead] = [first]
+        else:
+            flags.add("lead_repeated")
+            leads.unnamed.append(leads.named.pop(lead)[:1])
+
+
+def _withhold_copies(leads: Leads, flags: set[str]) -> None:
+    """Flat leads are alike by nature, and are the measurement's to report."""
+    firsts = {lead: chunks[0].values for lead, chunks in leads.named.items()}
+    sketches = {lead: values[:: 1 + len(values) // 64].tobytes() for lead, values in firsts.items()}
+    copies: dict[str, None] = {}
+    for one, other in combinations(firsts, 2):
+        if sketches[one] == sketches[other] and np.array_equal(firsts[one], firsts[other], equal_nan=True):
+            finite = firsts[one][np.isfinite(firsts[one])]
+            if finite.size and finite.min() < finite.max():
+                copies |= {one: None, other: None}
+    for lead in copies:
+        flags.add("leads_identical")
+        leads.withhold(lead)

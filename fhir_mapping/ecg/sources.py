@@ -1,0 +1,211 @@
+"""Finding the ECGs in a document without reading their samples."""
+
+import hashlib
+import uuid
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from fhir_mapping.bundles import Entry, Index, entries
+from fhir_mapping.ecg.grouping import group_parts
+from fhir_mapping.ecg.options import DecodeOptions
+from fhir_mapping.ecg.parts import Part, read_part, says_ecg
+from fhir_mapping.elements import Json, as_object, objects, own_reference, reference_of, text
+from fhir_mapping.errors import FhirMappingError
+from fhir_mapping.results.identity import is_own_output
+from fhir_mapping.subjects import subject_of
+
+# Raise it when the same resource would decode differently, so that stored measurements are made again.
+_DECODER_VERSION = 1
+_DEFAULTS = DecodeOptions()
+_WITHDRAWN = frozenset({"cancelled", "entered-in-error"})
+
+
+@dataclass(frozen=True, eq=False)
+class EcgSource:
+    """An ECG that has been found but not decoded.
+
+    Attributes:
+        reference: `Observation/id`, or a `urn:uuid:` that stays the same for an Observation without an id.
+        withdrawn: Cancelled or entered in error.
+        waveform_hash: Of everything that decoding reads, the options included.
+        missing_members: `hasMember` references, as written, whose targets were not among the resources.
+        lacks_members: A member is missing or withdrawn.
+        mixes_subjects: A member is about someone other than its parent's subject.
+    """
+
+    reference: str
+    version_id: str | None
+    withdrawn: bool
+    subject: str | None
+    recorded_at: datetime | None
+    waveform_hash: str
+    missing_members: tuple[str, ...]
+    lacks_members: bool
+    mixes_subjects: bool
+    parts: tuple[Part, ...] = field(repr=False)
+    options: DecodeOptions = field(repr=False)
+
+    @property
+    def has_waveform(self) -> bool:
+        return any(channel.has_data for part in self.parts for channel in part.channels)
+
+
+def find_ecgs(document: object, options: DecodeOptions | None = None) -> list[EcgSource]:
+    """The ECGs in a resource, a Bundle or a list of either, in document order.
+
+    An ECG without samples is listed only when they may be had elsewhere (members to fetch, a summary) or when it is
+    withdrawn. Reports, measurements and this service's own output are not ECGs.
+
+    Raises:
+        InvalidResourceError: The document is not FHIR.
+    """
+    return _Finder(entries(document), options or _DEFAULTS).sources()
+
+
+def why_no_ecg(document: object, options: DecodeOptions | None = None) -> str:
+    """The cause and the remedy, for a document in which `find_ecgs` finds nothing to measure."""
+    options = options or _DEFAULTS
+    remedy = "Send an Observation whose leads are in valueSampledData."
+    try:
+        resources = [entry.resource for entry in entries(document)]
+    except FhirMappingError as error:
+        return str(error)
+    found = find_ecgs(resources, options)
+    observations = [resource for resource in resources if resource["resourceType"] == "Observation"]
+    if found and all(source.withdrawn for source in found):
+        return "The ECG is cancelled or entered in error, so it is not measured."
+    if any(source.missing_members for source in found):
+        return "The ECG's leads are in hasMember Observations that were not sent. Put them in one Bundle with it."
+    if observations and all(map(is_own_output, observations)):
+        return f"The Observations are results of this service, not ECGs. {remedy}"
+    if any(says_ecg(observation.get("code"), options) for observation in observations) or found:
+        return f"The Observation is about an ECG but holds no voltage samples. {remedy}"
+    if any("valueSampledData" in part for o in observations for part in (o, *objects(o.get("component")))):
+        return "The SampledData is not coded as an ECG or an ECG lead. If it is one, add its code to `ecg.extra_codes`."
+    if observations:
+        return f"No Observation holds an ECG waveform. {remedy}"
+    if any(resource["resourceType"] in ("DocumentReference", "DiagnosticReport", "Media") for resource in resources):
+        return f"A document or report holds no samples, even if it points to an ECG. {remedy}"
+    return f"There is no Observation in the input. {remedy}"
+
+
+class _Finder:
+    def __init__(self, found: Sequence[Entry], options: DecodeOptions) -> None:
+        current = _without_older_versions(found)
+        self._options = options
+        self._index = Index(current)
+        self._full_urls = {id(resource): url for resource, url in current}
+        self._parts = {
+            id(resource): read_part(resource, options)
+            for resource, _ in current
+            if resource["resourceType"] == "Observation" and not is_own_output(resource)
+        }
+        settings = (options.interlaced_leads, options.default_unit, options.period_unit, options.trust_lead)
+        self._salt = repr((_DECODER_VERSION, settings, options.max_samples)).encode()
+
+    def sources(self) -> list[EcgSource]:
+        members = {part: self._members(part) for part in self._parts.values() if "hasMember" in part.resource}
+        parents = {
+            part: found
+            for part, found in members.items()
+            if (part.is_ecg and (found[0] or found[1])) or any(member.is_ecg for member in found[0])
+        }
+        claimed = {member for found, _ in parents.values() for member in found}
+        rest = [part for part in self._parts.values() if part.is_ecg and part not in claimed and part not in parents]
+        loose = [part for part in rest if not _is_withdrawn(part) and part.channels]
+        bare = [part for part in rest if _is_withdrawn(part) or (not part.channels and _is_summary(part))]
+
+        sources = {part: self._source([part, *found], missing) for part, (found, missing) in parents.items()}
+        sources |= {group[0]: self._source(group) for group in group_parts(loose) + [[part] for part in bare]}
+        ordered = (sources[part] for part in self._parts.values() if part in sources)
+        return list(
+            {(s.reference, s.waveform_hash, s.recorded_at, s.subject, s.withdrawn): s for s in ordered}.values()
+        )
+
+    def _members(self, parent: Part) -> tuple[list[Part], list[str]]:
+        """The members that hold a lead or the sampling rate, and the references that lead nowhere."""
+        contained = {f"#{text(inner.get('id'))}": inner for inner in objects(parent.resource.get("contained"))}
+        found: dict[Part, None] = {}
+        missing = []
+        for reference in dict.fromkeys(filter(None, map(reference_of, objects(parent.resource["hasMember"])))):
+            if reference in contained:
+                member: Part | None = read_part(contained[reference], self._options)
+            elif (target := self._index.get(reference)) is not None:
+                member = self._parts.get(id(target))
+            else:
+                missing.append(reference)
+                continue
+            if member and member is not parent and member.channels:
+                found[member] = None
+        # A parent with its own leads lists measurements as members, and those are not worth a fetch.
+        return list(found), [] if parent.channels else missing
+
+    def _source(self, group: Sequence[Part], missing: Sequence[str] = ()) -> EcgSource:
+        head = group[0]
+        parts = (head, *(part for part in group[1:] if not _is_withdrawn(part)))
+        subjects = list(dict.fromkeys(filter(None, map(self._subject, parts))))
+        lacks_members, mixes_subjects = bool(missing) or len(parts) < len(group), len(subjects) > 1
+        digest = hashlib.sha256(self._salt + bytes([lacks_members, mixes_subjects]))
+        for part, delay_s in zip(parts, delays_s(parts), strict=True):
+            digest.update(part.digest + repr(delay_s).encode())
+        waveform_hash = digest.hexdigest()
+        recorded_at = head.start or min((part.start for part in parts if part.start), default=None)
+        subject = subjects[0] if subjects else None
+        return EcgSource(
+            reference=own_reference(head.resource) or self._stand_in(head, f"{subject}|{recorded_at}|{waveform_hash}"),
+            version_id=_version(head.resource) or None,
+            withdrawn=_is_withdrawn(head),
+            subject=subject,
+            recorded_at=recorded_at,
+            waveform_hash=waveform_hash,
+            missing_members=tuple(reference for reference in missing if not reference.startswith("#")),
+            lacks_members=lacks_members,
+            mixes_subjects=mixes_subjects,
+            parts=parts,
+            options=self._options,
+        )
+
+    def _subject(self, part: Part) -> str | None:
+        subject = subject_of(part.resource)
+        target = self._index.get(subject) if subject else None
+        return (own_reference(target) if target else None) or subject
+
+    def _stand_in(self, head: Part, content: str) -> str:
+        try:
+            return uuid.UUID(self._full_urls[id(head.resource)]).urn
+        except ValueError:
+            return uuid.uuid5(uuid.NAMESPACE_OID, content).urn
+
+
+def delays_s(parts: Sequence[Part]) -> list[float | None]:
+    """When each part's samples start, counted from the earliest; None without samples or a time of day."""
+    starts = [part.start if part.channels and part.start_is_exact else None for part in parts]
+    first = min(filter(None, starts), default=None)
+    return [(start - first).total_seconds() if start and first else None for start in starts]
+
+
+def _without_older_versions(found: Sequence[Entry]) -> list[Entry]:
+    numbered = [(own_reference(entry.resource), _version_number(entry.resource), entry) for entry in found]
+    newest: dict[str | None, int] = {}
+    for reference, version, _ in numbered:
+        newest[reference] = max(version or 0, newest.get(reference, 0))
+    return [entry for reference, version, entry in numbered if not reference or version in (None, newest[reference])]
+
+
+def _version(resource: Json) -> str:
+    return text(as_object(resource.get("meta")).get("versionId"))[:200]
+
+
+def _version_number(resource: Json) -> int | None:
+    version = _version(resource)
+    return int(version) if version.isascii() and version.isdigit() else None
+
+
+def _is_withdrawn(part: Part) -> bool:
+    return text(part.resource.get("status")).lower() in _WITHDRAWN
+
+
+def _is_summary(part: Part) -> bool:
+    tags = objects(as_object(part.resource.get("meta")).get("tag"))
+    return any(tag.get("code") == "SUBSETTED" for tag in tags)

@@ -1,0 +1,1 @@
+"""Measurements, findings and suggestions as FHIR R4 resources."""

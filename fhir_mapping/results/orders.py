@@ -1,0 +1,30 @@
+"""A card's suggestion as an order."""
+
+from fhir_mapping.elements import Json, without_empty
+from rules import Suggestion
+
+
+def draft_service_request(
+    suggestion: Suggestion,
+    patient_id: str,
+    *,
+    encounter_id: str | None = None,
+    reason: str | None = None,
+    ecg_reference: str | None = None,
+) -> Json:
+    """A proposal that the clinician must still sign. `reason` is plain text, such as the card's summary."""
+    order = suggestion.order
+    coding = [{"system": order.system, "code": order.code, "display": order.display}] if order.code else None
+    is_on_server = ecg_reference is not None and ecg_reference.startswith("Observation/")
+    return without_empty(
+        {
+            "resourceType": "ServiceRequest",
+            "status": "draft",
+            "intent": "proposal",
+            "code": without_empty({"coding": coding if order.system else None, "text": order.display}),
+            "subject": {"reference": f"Patient/{patient_id}"},
+            "encounter": {"reference": f"Encounter/{encounter_id}"} if encounter_id else None,
+            "reasonCode": [{"text": reason}] if reason else None,
+            "reasonReference": [{"reference": ecg_reference}] if is_on_server else None,
+        }
+    )

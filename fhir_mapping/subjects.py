@@ -1,0 +1,52 @@
+"""Whom a resource is about."""
+
+from collections.abc import Set
+
+from fhir_mapping.elements import Json, as_object, objects, own_reference, reference_of, relative_reference, text
+
+_BY_IDENTIFIER = "Patient?identifier="
+_MERGE_LINKS = frozenset({"replaces", "replaced-by", "replace"})
+
+
+def subject_of(resource: Json) -> str | None:
+    """The subject as `Type/id`, a URN, or `Patient?identifier=system|value` for a logical reference."""
+    subject = resource.get("subject") or resource.get("patient")
+    if isinstance(subject, list):
+        subject = subject[0]
+    if reference := reference_of(subject):
+        return _comparable(reference)
+    return _by_identifier(as_object(as_object(subject).get("identifier")))
+
+
+def patient_references(patient: Json) -> frozenset[str]:
+    """The ways to refer to this patient and to the records merged with theirs."""
+    references = {_by_identifier(identifier) for identifier in objects(patient.get("identifier"))}
+    if own := own_reference(patient):
+        references |= {own, f"urn:uuid:{own.partition('/')[2]}"}
+    for link in objects(patient.get("link")):
+        if text(link.get("type")) in _MERGE_LINKS and (other := reference_of(link.get("other"))):
+            references.add(_comparable(other))
+    return frozenset(filter(None, references))
+
+
+def is_about(resource_or_subject: Json | str | None, references: Set[str]) -> bool | None:
+    """Whether the subject is among `references`; None when there is no subject, or none that can be compared."""
+    subject = subject_of(resource_or_subject) if isinstance(resource_or_subject, dict) else resource_or_subject
+    if not subject:
+        return None
+    if _comparable(subject) in references:
+        return True
+    if subject.startswith(_BY_IDENTIFIER):
+        same_system = subject.partition("|")[0] + "|"
+        return False if any(reference.startswith(same_system) for reference in references) else None
+    return False
+
+
+def _comparable(reference: str) -> str:
+    is_bare_id = not any(mark in reference for mark in "/:#?")
+    return f"Patient/{reference}" if is_bare_id else relative_reference(reference)
+
+
+def _by_identifier(identifier: Json) -> str | None:
+    value = text(identifier.get("value"))
+    return f"{_BY_IDENTIFIER}{text(identifier.get('system'))}|{value}" if value else None
