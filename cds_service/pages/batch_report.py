@@ -4,7 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
-__all__ = ["BatchSummary", "CutOff", "Failure", "Histogram", "Outcomes", "RuleSummary"]
+from markupsafe import Markup
+
+from cds_service.pages.drawing import charts
+from cds_service.pages.rendering import render
+from cds_service.pages.wording import words
+
+__all__ = ["BatchSummary", "CutOff", "Failure", "Histogram", "Outcomes", "RuleSummary", "render_batch_report"]
 
 
 @dataclass(frozen=True)
@@ -16,6 +22,10 @@ class Outcomes:
     indeterminate: int = 0
     not_applicable: int = 0
     warnings: int = 0
+
+    @property
+    def applicable(self) -> int:
+        return self.fired + self.clear + self.indeterminate
 
 
 @dataclass(frozen=True)
@@ -89,3 +99,20 @@ class BatchSummary:
     failures: Sequence[Failure] = ()
     failure_count: int = 0
     notes: Sequence[str] = ()
+
+
+def render_batch_report(summary: BatchSummary) -> str:
+    """A page that needs no other file."""
+    return render(
+        "batch.html",
+        summary=summary,
+        histograms=[(histogram, _draw(histogram)) for histogram in summary.histograms],
+        flags=[(words(flag), count) for flag, count in summary.flags.items()],
+    )
+
+
+def _draw(histogram: Histogram) -> Markup | None:
+    if not any(histogram.counts):
+        return None
+    limits = [charts.Limit(cut_off.operator, cut_off.value) for cut_off in histogram.cut_offs]
+    return charts.histogram(histogram.title, histogram.edges, histogram.counts, limits)

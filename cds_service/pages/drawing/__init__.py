@@ -1,0 +1,1 @@
+"""Inline SVG. Everything is styled by class, because the content security policy allows no style attribute."""
