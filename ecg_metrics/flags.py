@@ -37,9 +37,15 @@ _ALL = (
     Flag("clipped", "One or more leads reach the limit of the recorder's range.", drops_leads=True),
     Flag("lead_reversal", "Electrodes or leads appear to be swapped.", frozenset({Aspect.LEAD_GEOMETRY})),
     Flag(
+        "inconsistent_leads",
+        "The limb leads break Einthoven's law, or each lead was scaled on its own.",
+        frozenset({Aspect.AMPLITUDE, Aspect.LEAD_GEOMETRY}),
+    ),
+    Flag(
         "implausible_amplitude",
         "The signal is too large or too small for an ECG; check its unit and gain.",
         frozenset({Aspect.AMPLITUDE}),
+        drops_leads=True,
     ),
     Flag("too_short", "The recording is too short to measure.", frozenset(Aspect)),
 )
