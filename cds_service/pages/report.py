@@ -3,11 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from cds_service.pages.evidence import gather_evidence
+from cds_service.pages.rendering import render
 from cds_service.pipeline.records import MeasuredEcg
 from ecg_metrics.recording import Recording
 from rules.findings import Finding
 
-__all__ = ["ReportEntry"]
+__all__ = ["ReportEntry", "render_report"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,3 +30,9 @@ class ReportEntry:
     findings: Sequence[Finding] = ()
     earlier: Sequence[MeasuredEcg] = ()
     cart_values: Mapping[str, float] = field(default_factory=dict)
+
+
+def render_report(entries: Sequence[ReportEntry]) -> str:
+    """A page that needs no other file."""
+    shown = [(entry, gather_evidence(entry.ecg, entry.recording, entry.findings, entry.earlier)) for entry in entries]
+    return render("report.html", entries=shown)

@@ -3,21 +3,9 @@
 from datetime import datetime
 
 from rules.inputs import Value
+from rules.wording import unit_suffix
 
-_UNITS = {
-    "deg": "°",
-    "mV.ms": "mV·ms",
-    "mV.s": "mV·s",
-    "uV": "µV",
-    "uV2": "µV²",
-    "1": "",
-    "boolean": "",
-    "list": "",
-    "code": "",
-    "a": "years",
-    "d": "days",
-}
-_OPERATORS = {">=": "≥", "<=": "≤", "==": "=", "!=": "≠"}
+_OPERATORS = {">=": "≥", "<=": "≤"}
 
 
 def number(value: float) -> str:
@@ -26,7 +14,7 @@ def number(value: float) -> str:
 
 
 def unit_symbol(unit: str | None) -> str:
-    return _UNITS.get(unit, unit) if unit else ""
+    return unit_suffix(unit).strip()
 
 
 def quantity(value: Value | None, unit: str | None = None) -> str:
@@ -39,12 +27,11 @@ def quantity(value: Value | None, unit: str | None = None) -> str:
             return value
         case tuple():
             return ", ".join(value) or "none"
-    symbol = unit_symbol(unit)
-    return number(value) + (symbol if symbol in ("", "°") else f"\N{NO-BREAK SPACE}{symbol}")
+    return number(value) + unit_suffix(unit).replace(" ", "\N{NO-BREAK SPACE}")
 
 
 def operator_symbol(operator: str) -> str:
-    return _OPERATORS.get(operator, operator.replace("_", " "))
+    return _OPERATORS.get(operator, operator)
 
 
 def rate(count: int, total: int) -> str:

@@ -85,7 +85,7 @@ def draw_overlay(beat: MedianBeat, values: Mapping[str, Value], *, to_scale: boo
     return figure(description, parts, viewBox=f"0 0 {_WIDTH} {_MAGNIFIED[1] + _BRACKET_ROW}", class_="overlay")
 
 
-def draw_each_lead(beat: MedianBeat, values: Mapping[str, Value], *, to_scale: bool) -> list[Markup]:
+def draw_each_lead(beat: MedianBeat, values: Mapping[str, Value], *, to_scale: bool) -> Markup:
     """Each lead's median beat on squares of the usual 40 ms by 0.1 mV, all at one size."""
     marks = _marks(_reported_intervals(beat, values))
     first_ms, last_ms = _span_ms(beat)
@@ -93,16 +93,18 @@ def draw_each_lead(beat: MedianBeat, values: Mapping[str, Value], *, to_scale: b
     tallest = float(np.ptp(samples, axis=1).max()) or 1
     gain = MM_PER_MV if to_scale else 15 / tallest
     height_mm = max(math.ceil(tallest * gain) + 2, 18)
-    width_mm = max(math.ceil((last_ms - first_ms) * MM_PER_S / 1000), 20)
+    tall = height_mm > 25  # six to a row instead of four
     x = np.arange(samples.shape[1]) * MM_PER_S / 1000
+    width_mm = math.ceil(max(x[-1], height_mm * (0.6 if tall else 1.4)))
+    x += (width_mm - x[-1]) / 2
     sheet = [tag("rect", width=width_mm, height=height_mm, class_="sheet"), *grid(width_mm, height_mm)]
     boundaries = [line(x[time - first_ms], 0, x[time - first_ms], height_mm, "boundary") for time in marks]
     figures = []
     for lead, lead_mv in zip(beat.leads, samples, strict=True):
         y = height_mm / 2 - (lead_mv - (lead_mv.max() + lead_mv.min()) / 2) * gain
-        parts = [*sheet, *boundaries, curve(x, y, "trace"), label(lead, width_mm - 0.8, 3, "lead end halo")]
+        parts = [*sheet, *boundaries, label(lead, 0.8, 3, "lead halo"), curve(x, y, "trace")]
         figures.append(figure(f"Median beat of {lead}", parts, viewBox=f"0 0 {width_mm} {height_mm}", class_="beat"))
-    return figures
+    return tag("div", *figures, class_="beats tall" if tall else "beats")
 
 
 def _reported_intervals(beat: MedianBeat, values: Mapping[str, Value]) -> list[_Interval]:

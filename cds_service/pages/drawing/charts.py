@@ -60,7 +60,9 @@ def trend(
     title: str, unit: str | None, points: Sequence[tuple[datetime, float]], current: datetime, limits: Sequence[Limit]
 ) -> Markup:
     """A metric over time. The points are in order, and the one at `current` is ringed."""
-    axis = Axis.around([*(value for _, value in points), *(limit.value for limit in limits)], ticks=4)
+    # At least a tenth either way, or the scatter of measuring would look like a change.
+    least = [points[-1][1] * factor for factor in (0.9, 1.1)]
+    axis = Axis.around([*least, *(value for _, value in points), *(limit.value for limit in limits)], ticks=4)
     first, last = points[0][0], points[-1][0]
     span = last - first
     places = [(percent(0.03 + 0.94 * ((time - first) / span if span else 0.5)), _y(axis, v)) for time, v in points]
@@ -72,10 +74,10 @@ def trend(
     if sparse:
         parts += [line(*start, *end, "series") for start, end in pairwise(places)]
     parts += [tag("circle", cx=x, cy=y, r=3.5 if sparse else 1.3, class_="dot") for x, y in places]
-    x, y = places[max(index for index, (time, _) in enumerate(points) if time <= current)]
+    x, y = places[-1]
     pattern = "%d %b %Y" if span > timedelta(days=2) else "%d %b, %H:%M"
     parts += [
-        tag("circle", cx=x, cy=y, r=6.5, class_="dot current"),
+        tag("circle", cx=x, cy=y, r=6.5, class_="dot current") if last == current else Markup(),
         label(first.astimezone(current.tzinfo).strftime(pattern).lstrip("0"), 0, _BOTTOM + 18),
         label(last.astimezone(current.tzinfo).strftime(pattern).lstrip("0"), "100%", _BOTTOM + 18, "end"),
     ]

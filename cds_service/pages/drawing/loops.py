@@ -11,6 +11,7 @@ from cds_service.pages.drawing.charts import Limit
 from cds_service.pages.drawing.svg import curve, figure, label, line, tag
 from cds_service.pages.wording import number, quantity
 from ecg_metrics.recording import FloatArray
+from ecg_metrics.vectors import Vector
 
 _SIZE = 240
 _PADDING = 34
@@ -31,16 +32,16 @@ _PLANES = (
 
 
 def draw_loops(
-    qrs_mv: FloatArray, t_mv: FloatArray, vectors: tuple[FloatArray, FloatArray] | None, *, to_scale: bool
+    qrs_mv: FloatArray, t_mv: FloatArray, vectors: Sequence[Vector], *, to_scale: bool, frontal_arrows_only: bool
 ) -> list[tuple[str, Markup]]:
-    """Each plane's name and picture, all at one scale. The loops are (3, n); `vectors` give the arrows' directions."""
+    """Each plane's name and picture, all at one scale. The loops are (3, n); `vectors` aim the arrows, if any."""
     loops = {"qrs": qrs_mv, "t": t_mv}
     longest = {name: float(np.linalg.norm(loop, axis=0).max()) or 1e-9 for name, loop in loops.items()}
     # The T arrow is drawn longer than a small T loop, or its direction could not be seen.
     lengths = {"qrs": longest["qrs"], "t": max(longest["t"], 0.5 * longest["qrs"])}
     arrows = {
-        name: vector * lengths[name] / (np.linalg.norm(vector) or 1)
-        for name, vector in zip(loops, vectors or (), strict=False)
+        name: np.array(vector) * lengths[name] / (np.linalg.norm(vector) or 1)
+        for name, vector in zip(loops, vectors, strict=False)
     }
     points = np.column_stack([np.zeros(3), qrs_mv, t_mv, *arrows.values()])
     gain = (_SIZE - 2 * _PADDING) / (float(np.ptp(points, axis=1).max()) or 1)
@@ -57,13 +58,14 @@ def draw_loops(
             label(plane.right, _SIZE - 5, y - 5, "end"),
             label(plane.down, x + 5, _SIZE - 6),
         ]
-        if arrows:
-            parts.append(_wedge(origin, *(math.atan2(*(view @ arrow)[::-1]) for arrow in arrows.values()), radius=26))
+        tips = {name: view @ arrow for name, arrow in arrows.items() if plane is _PLANES[0] or not frontal_arrows_only}
+        if tips:
+            parts.append(_wedge(origin, *(math.atan2(down, across) for across, down in tips.values()), radius=26))
         for name, loop in loops.items():
             across, down = origin[:, None] + view @ loop
             parts.append(curve(across, down, f"loop {name}"))
-        for name, arrow in arrows.items():
-            parts += _arrow(origin, origin + view @ arrow, name)
+        for name, tip in tips.items():
+            parts += _arrow(origin, origin + tip, name)
         if to_scale:
             parts += _scale_bar(gain)
         description = f"QRS and T loops, {plane.name.lower()} plane"

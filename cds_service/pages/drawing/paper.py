@@ -89,6 +89,11 @@ def draw_paper(
     baselines_mm, height_mm = _stack(rows)
     parts = [tag("rect", width=_WIDTH_MM, height=height_mm, class_="sheet"), *grid(_WIDTH_MM, height_mm)]
     parts += _left_out_marks(rows, baselines_mm, [beat for beat in beats if beat.left_out])
+    gain_text = f"{MM_PER_MV} mm/mV" if to_scale else "height not to scale"
+    # Lettering lies under the tracing, so that it covers no peak.
+    parts.append(label(f"{MM_PER_S} mm/s, {gain_text}", _WIDTH_MM - 2, height_mm - 1.6, "end halo"))
+    for traces, baseline_mm in zip(rows, baselines_mm, strict=True):
+        parts += [part for each in traces for part in _lead_name(each, baseline_mm)]
     cut = []
     for traces, baseline_mm in zip(rows, baselines_mm, strict=True):
         if to_scale:  # 1 mV for 200 ms
@@ -98,9 +103,6 @@ def draw_paper(
             if np.any((y_mm < 0) | (y_mm > height_mm)):
                 cut.append(each.lead)
             parts.append(curve(each.x_mm, np.clip(y_mm, -1, height_mm + 1), "trace", data_lead=each.lead))
-            parts += _lead_name(each, baseline_mm)
-    gain_text = f"{MM_PER_MV} mm/mV" if to_scale else "height not to scale"
-    parts.append(label(f"{MM_PER_S} mm/s, {gain_text}", _WIDTH_MM - 2, height_mm - 1.6, "end halo"))
     shown = dict.fromkeys(each.lead for traces in rows for each in traces if each.lead in leads_mv)
     description = f"ECG at {MM_PER_S} mm/s, {gain_text}. Leads: {', '.join(shown)}"
     return Paper(

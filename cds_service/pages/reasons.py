@@ -1,0 +1,89 @@
+"""A finding's comparisons, arranged for a reader: values against cut-offs, and the steps to the outcome."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+from markupsafe import Markup
+
+from cds_service.pages.drawing.charts import Limit, gauge
+from cds_service.pages.wording import operator_symbol, quantity, words
+from rules import Comparison, Finding
+from rules.conditions import OPERATORS
+
+_SCREENING_STAGES = {"population": "Is the rule set for this patient?", "ecg": "Is it for this ECG?"}
+
+
+@dataclass(frozen=True)
+class Marker:
+    """A measurement and every cut-off that one rule set held it against. `decisive` ones lead the page."""
+
+    name: str
+    title: str
+    value: float
+    unit: str | None
+    tests: Sequence[Comparison]
+    limits: Sequence[Limit]
+    decisive: bool
+
+    @property
+    def drawing(self) -> Markup:
+        return gauge(self.title, self.value, self.unit, self.limits)
+
+
+@dataclass(frozen=True)
+class Step:
+    question: str
+    recorded: str
+    result: bool | None
+    borderline: bool
+    sources: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Reasons:
+    """`stages` are the headed groups of steps, in the order in which the engine took them."""
+
+    finding: Finding
+    markers: Sequence[Marker]
+    stages: Sequence[tuple[str, Sequence[Step]]]
+
+
+def explain(finding: Finding) -> Reasons:
+    sources = {fact.name: fact.sources for fact in finding.facts}
+    # A test is recorded where it was first made, so the rule set's rows cannot be told apart.
+    stages = groupby(finding.comparisons, lambda test: _SCREENING_STAGES.get(test.stage, "What does it find?"))
+    return Reasons(
+        finding,
+        _markers(finding),
+        [
+            (heading, [_step(test, sources.get(test.name, ()) if test.source == "fact" else ()) for test in tests])
+            for heading, tests in stages
+        ],
+    )
+
+
+def _step(test: Comparison, sources: Sequence[str]) -> Step:
+    title = words(test.name) if test.title == test.name else test.title[:1].upper() + test.title[1:]
+    plain = test.operator == "is" and test.limit is True  # the answer is then the value itself
+    asked = "" if plain else operator_symbol(test.operator)
+    if not plain and test.limit is not None:
+        asked += f" {quantity(test.limit, test.unit)}"
+    recorded = "" if plain or test.value is None else quantity(test.value, test.unit)
+    return Step(f"{title} {asked}".strip(), recorded, test.result, test.borderline, sources)
+
+
+def _markers(finding: Finding) -> list[Marker]:
+    by_name: dict[str, list[tuple[Comparison, float, Limit]]] = {}
+    for test in finding.comparisons:
+        is_cut_off = test.source in ("metric", "series") and test.operator in OPERATORS
+        if is_cut_off and isinstance(test.value, float) and isinstance(test.limit, float):
+            by_name.setdefault(test.name, []).append((test, test.value, Limit(test.operator, test.limit)))
+    markers = []
+    for name, found in by_name.items():
+        first, value, _ = found[0]
+        tests, limits = [test for test, _, _ in found], list(dict.fromkeys(limit for _, _, limit in found))
+        decisive = any(test.result and test.stage not in _SCREENING_STAGES for test in tests)
+        title = first.title[:1].upper() + first.title[1:]
+        markers.append(Marker(name, title, value, first.unit, tests, limits, decisive))
+    return sorted(markers, key=lambda marker: not marker.decisive)
