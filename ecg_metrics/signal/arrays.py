@@ -57,3 +57,29 @@ def local_maxima(values: FloatArray) -> IntArray:
 def windows(rows: FloatArray, centres: IntArray, before: int, after: int) -> FloatArray:
     """The stretch around each centre, shaped (row, centre, sample). The ends of the rows are held level."""
     return rows.take(centres[:, None] + np.arange(-before, after), axis=-1, mode="clip")
+
+
+def runs(mask: BoolArray) -> tuple[IntArray, IntArray]:
+    """Where each run of True starts, and where it has stopped."""
+    edges = np.flatnonzero(np.concatenate(([False], mask)) != np.concatenate((mask, [False])))
+    return edges[::2], edges[1::2]
+
+
+def knee(values: FloatArray) -> int:
+    """Where a rising curve stands farthest above its chord, which is where it levels off."""
+    return int((values - np.arange(len(values)) * ((values[-1] - values[0]) / max(len(values) - 1, 1))).argmax())
+
+
+def detrend(rows: FloatArray) -> FloatArray:
+    """Each row less its least-squares line."""
+    ramp = np.arange(rows.shape[-1]) - (rows.shape[-1] - 1) / 2
+    straightened: FloatArray = (
+        rows - rows.mean(axis=-1, keepdims=True) - (rows @ ramp)[..., None] * ramp / (ramp @ ramp)
+    )
+    return straightened
+
+
+def off_chord(rows: FloatArray) -> FloatArray:
+    """Each row less the line that joins its ends."""
+    ramp = np.arange(rows.shape[-1]) / max(rows.shape[-1] - 1, 1)
+    return rows - rows[..., :1] - (rows[..., -1:] - rows[..., :1]) * ramp

@@ -1,51 +1,94 @@
-"""Resampling, mains removal and the band for finding beats, all from one Fourier transform and without phase shift."""
+"""Resampling, mains removal and the band for finding beats, all from one Fourier transform and without phase shift.
+
+Nothing here filters the waves that are measured: there is no high-pass to bend the ST segment and no low-pass to
+flatten P or R.
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ecg_metrics.recording import FloatArray
 
 RATE_HZ = 500
 BAND_RATE_HZ = 125
-_PAD_S = 0.1
+_BAND_HZ = (7.0, 28.0)
+_PAD_S = 0.2
+_MAINS_HZ = (50, 60, 100, 120, 150, 180)
+
+Spectrum = NDArray[np.complex128]
 
 
 @dataclass(frozen=True, eq=False)
 class Filtered:
-    """`samples_mv` is at `RATE_HZ`; `qrs_band` is the 8 to 30 Hz band at `BAND_RATE_HZ`."""
+    """The leads, ready for the later stages.
+
+    Attributes:
+        samples_mv: At `RATE_HZ`, free of mains.
+        qrs_band: The band that holds the QRS complex and little of P and T, at `BAND_RATE_HZ`.
+        mains_mv: The amplitude of the strongest interference that was removed.
+    """
 
     samples_mv: FloatArray
     qrs_band: FloatArray
-    mains_mv: FloatArray
-
-
-def _fast_length(least: int) -> int:
-    return min(odd << max(0, (-(-least // odd) - 1).bit_length()) for odd in (1, 3, 5, 9, 15, 25, 27, 45))
-
-
-@lru_cache(maxsize=8)
-def _band_gain(bins: int, step_hz: float) -> FloatArray:
-    hz = np.arange(bins) * step_hz
-    gain: FloatArray = (hz / 8) ** 4 / (1 + (hz / 8) ** 4) / (1 + (hz / 30) ** 8)
-    return gain
+    mains_mv: float
 
 
 def filter_leads(samples_mv: FloatArray, rate_hz: float) -> Filtered:
     leads, count = samples_mv.shape
-    size = _fast_length(count + round(2 * _PAD_S * rate_hz))
+    size = _fast_length(count + round(_PAD_S * rate_hz))
     padded = np.empty((leads, size))
     padded[:, :count] = samples_mv
-    blend = (1 - np.cos(np.linspace(0, np.pi, size - count))) / 2
+    # The transform joins the end to the start; a smooth join keeps that from ringing.
+    blend = (1 - np.cos(np.arange(size - count) * (np.pi / (size - count)))) / 2
     padded[:, count:] = samples_mv[:, -1:] * (1 - blend) + samples_mv[:, :1] * blend
     spectrum = np.fft.rfft(padded)
     step_hz = rate_hz / size
+    mains_mv = _remove_mains(spectrum, step_hz) / np.sqrt(size * count) * 2
 
-    def resample(bins: np.ndarray, to_hz: int) -> FloatArray:
+    def resample(bins: Spectrum, to_hz: int) -> FloatArray:
         new_size = round(size * to_hz / rate_hz)
         return np.fft.irfft(bins, new_size)[:, : int(count * to_hz / rate_hz)] * (new_size / size)
 
     bins = min(spectrum.shape[1], int(BAND_RATE_HZ / 2 / step_hz))
     band = resample(spectrum[:, :bins] * _band_gain(bins, step_hz), BAND_RATE_HZ)
-    return Filtered(resample(spectrum, RATE_HZ), band, np.zeros(leads))
+    unchanged = rate_hz == RATE_HZ and not mains_mv
+    return Filtered(samples_mv if unchanged else resample(spectrum, RATE_HZ), band, float(mains_mv))
+
+
+def _fast_length(least: int) -> int:
+    return min(odd << (-(-least // odd) - 1).bit_length() for odd in (1, 3, 5, 9, 15, 21, 25, 27, 45))
+
+
+@lru_cache(maxsize=8)
+def _band_gain(bins: int, step_hz: float) -> FloatArray:
+    low, high = (np.arange(bins) * step_hz / corner_hz for corner_hz in _BAND_HZ)
+    gain: FloatArray = low**4 / (1 + low**4) / (1 + high**8)
+    return gain
+
+
+def _remove_mains(spectrum: Spectrum, step_hz: float) -> float:
+    """Cut each mains line down to the level of its neighbours, in place. Returns the largest size removed.
+
+    This is spectrum interpolation. Unlike a notch it leaves the heart's own share of those frequencies, so the QRS
+    complex does not ring, and it does nothing where there is no line.
+    """
+    line, reach = round(0.7 / step_hz), round(4 / step_hz)
+    largest = 0.0
+    for mains_hz in _MAINS_HZ:
+        centre = round(mains_hz / step_hz)
+        if centre + reach >= spectrum.shape[1]:
+            break
+        nearby = spectrum[:, centre - reach : centre + reach + 1]
+        size = np.abs(nearby)
+        inside = size[:, reach - line : reach + line + 1]
+        outside = np.concatenate((size[:, : reach - 2 * line], size[:, reach + 2 * line + 1 :]), axis=1)
+        humming = inside.max(axis=1) > 2 * outside.max(axis=1)
+        if humming.any():
+            level = outside[humming].mean(axis=1, keepdims=True)
+            skirts = slice(reach - 2 * line, reach + 2 * line + 1)
+            nearby[humming, skirts] *= level / np.maximum(size[humming, skirts], level + 1e-12)
+            largest = max(largest, float(np.sqrt((inside[humming] ** 2).sum(axis=1).max())))
+    return largest

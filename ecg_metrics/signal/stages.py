@@ -1,57 +1,154 @@
-"""The order of the stages."""
+"""The stages, in their order."""
+
+from dataclasses import replace
 
 import numpy as np
 
-from ecg_metrics.delineation import Aspect, Beat, Boundaries, Delineation, MedianBeat
-from ecg_metrics.recording import CHEST_LEADS, FRANK_LEADS, Recording
-from ecg_metrics.signal.arrays import length, local_maxima, median, slope, smooth, windows
-from ecg_metrics.signal.filters import filter_leads
+from ecg_metrics.delineation import Aspect, Beat, Delineation, MedianBeat
+from ecg_metrics.flags import FLAGS
+from ecg_metrics.recording import FRANK_LEADS, LIMB_LEADS, STANDARD_LEADS, FloatArray, Recording
+from ecg_metrics.signal.arrays import IntArray, median
+from ecg_metrics.signal.averaging import average_beats
+from ecg_metrics.signal.beats import detect_beats
+from ecg_metrics.signal.conduction import flag_conduction
+from ecg_metrics.signal.faults import Faults
+from ecg_metrics.signal.filters import RATE_HZ, filter_leads
+from ecg_metrics.signal.noise import judge_noise
+from ecg_metrics.signal.pacing import is_paced, remove_pulses
+from ecg_metrics.signal.rhythm import Rhythm, flag_rhythm, measure_rhythm
+from ecg_metrics.signal.screening import screen_leads
+from ecg_metrics.signal.selection import FEWEST_BEATS, damaged_beats, intervals_between, reasons_to_leave_out
+from ecg_metrics.signal.shapes import sort_shapes
+from ecg_metrics.signal.waves import FEWEST_LEADS, mark_waves
+from ecg_metrics.signal.wiring import check_electrodes, check_limb_sums
 
-
-def _refuse(recording: Recording, flag: str, reason: str) -> Delineation:
-    spoiled = dict.fromkeys(Aspect, reason)
-    return Delineation((), None, None, (flag,), spoiled, {}, None, None, recording.sampling_rate_hz)
+_SHORTEST_S = 3.0
+_SLOWEST_RATE_HZ = 99.5
+_FINE_DETAIL_RATE_HZ = 239.5
+_MAINS_MV = 0.02
+_WAVES = (Aspect.P_WAVE, Aspect.QRS, Aspect.T_WAVE)
+_NO_BEATS = "no heartbeats stand out from the noise"
 
 
 def delineate(recording: Recording) -> Delineation:
-    """Find the beats, the median beat, its boundaries and the faults of one window."""
-    if recording.duration_s < 4:
-        return _refuse(recording, "too_short", "the recording is shorter than 4 s")
-    given = {name: np.nan_to_num(lead) for name, lead in recording.leads_mv.items()}
-    names = [name for name in ("I", "II", *CHEST_LEADS, *FRANK_LEADS) if name in given and np.ptp(given[name]) > 0]
-    if not names:
-        return _refuse(recording, "flat_lead", "no lead carries a signal")
-    filtered = filter_leads(np.array([given[name] for name in names]), recording.sampling_rate_hz)
-    energy = np.sqrt(smooth(length(filtered.qrs_band) ** 2, 4))
-    peaks = local_maxima(energy)
-    peaks = peaks[energy[peaks] > 0.4 * np.quantile(energy, 0.98)]
-    peaks = 4 * peaks[np.diff(peaks, prepend=-99) > 25]
-    if len(peaks) < 3:
-        return _refuse(recording, "noisy", "fewer than three beats were found")
-    rr_ms = 2 * float(np.diff(peaks).mean())
-    beats = tuple(Beat(peak / 500) for peak in peaks.tolist())
-    stack = windows(filtered.samples_mv, peaks, 200, 350)
-    coarse = median((stack - stack[..., 160:170].mean(axis=-1, keepdims=True)).transpose(0, 2, 1))
-    beat = np.array([np.interp(np.arange(1100) / 2, np.arange(550), row) for row in coarse])
-    speed = length(slope(smooth(beat, 3)))
-    fast = 300 + np.flatnonzero(speed[300:520] >= 0.08 * speed[300:520].max())
-    onset, end = int(fast[0]), int(fast[-1])
-    beat -= beat[:, onset - 10 : onset].mean(axis=1, keepdims=True)
-    size = length(smooth(beat, 8))
-    last = min(1000, max(end + 60, onset + int(0.6 * rr_ms)))
-    t_peak = end + 40 + int(size[end + 40 : last].argmax())
-    fall = size[t_peak : t_peak + 160]
-    t_end = t_peak + int((np.linspace(fall[0], fall[-1], len(fall)) - fall).argmax())
-    p_speed = length(slope(smooth(beat[:, onset - 240 : onset - 10], 6)))
-    p_wave = onset - 240 + np.flatnonzero(p_speed >= 0.35 * p_speed.max())
-    rows = dict(zip(names, beat, strict=True))
-    if "I" in rows and "II" in rows:
-        one, two = rows["I"], rows["II"]
-        limbs = {"III": two - one, "aVR": -(one + two) / 2, "aVL": one - two / 2, "aVF": two - one / 2}
-        rows = {"I": one, "II": two} | limbs | rows
-    samples = np.array(list(rows.values()))
-    bounds = Boundaries(int(p_wave[0]), int(p_wave[-1]), onset, end, t_peak, t_end)
-    noise = (samples - smooth(samples, 4))[:, end + 20 :].std(axis=1)
-    result = MedianBeat(tuple(rows), samples, noise, 400, bounds)
-    movement = float(median(np.abs(np.diff(stack[..., 165]))).max())
-    return Delineation(beats, rr_ms, result, (), {}, {}, True, movement, recording.sampling_rate_hz)
+    """Find the beats, the median beat, its boundaries and the faults of one window. A poor signal gives reasons."""
+    faults = Faults()
+    rate_hz, duration_s = recording.sampling_rate_hz, recording.duration_s
+    if duration_s < _SHORTEST_S:
+        faults.flag("too_short", f"the recording lasts {duration_s:.3g} s; at least {_SHORTEST_S:g} s are needed")
+        return _result(recording, faults)
+    if rate_hz < _SLOWEST_RATE_HZ:
+        return _refuse(recording, faults, f"the sampling rate is {rate_hz:.3g} Hz; at least 100 Hz are needed")
+    if rate_hz < _FINE_DETAIL_RATE_HZ:
+        faults.spoil("microvolt measures need a sampling rate of 240 Hz or more", Aspect.FINE_DETAIL)
+
+    leads = screen_leads(recording, faults)
+    if leads is None:
+        return _refuse(recording, faults, _no_usable_lead(faults))
+    pulses_s = remove_pulses(leads.samples_mv, rate_hz)
+    filtered = filter_leads(leads.samples_mv, rate_hz)
+    if filtered.mains_mv > _MAINS_MV:
+        faults.flag("mains")
+
+    detections = detect_beats(filtered.qrs_band)
+    shapes = sort_shapes(filtered.samples_mv, detections) if len(detections.positions) >= FEWEST_BEATS else None
+    if shapes is None and detections.positions.size and duration_s < 6:
+        faults.flag("too_short", f"the recording holds fewer than {FEWEST_BEATS} beats")
+        return _result(recording, faults)
+    if shapes is None or shapes.dominant.sum() < max(FEWEST_BEATS, 0.25 * len(shapes.dominant)):
+        faults.flag("noisy", _NO_BEATS)
+        return _refuse(recording, faults, _NO_BEATS)
+    times_s = shapes.positions / RATE_HZ
+    intervals_ms = intervals_between(leads, times_s, rate_hz)
+    if np.isfinite(intervals_ms).sum() < FEWEST_BEATS - 1:
+        return _refuse(recording, faults, "too much of the recording is missing or disturbed")
+    rhythm = measure_rhythm(intervals_ms, shapes.dominant)
+    if is_paced(pulses_s, times_s):
+        faults.flag("paced", "the rhythm is paced")
+
+    damaged = damaged_beats(leads, times_s, rate_hz, faults)
+    reasons = reasons_to_leave_out(times_s, duration_s, rhythm, damaged)
+    chosen = np.flatnonzero([reason is None for reason in reasons])
+    if "a different shape" in reasons:
+        faults.flag("ectopy")
+    beats = tuple(map(Beat, times_s.tolist(), reasons))
+
+    median_beat, sinus, movement_mv = None, None, None
+    if len(chosen) < FEWEST_BEATS:
+        faults.spoil(f"fewer than {FEWEST_BEATS} whole, undisturbed beats have the same shape", *_WAVES)
+    else:
+        names = list(leads.names)
+        anchors = shapes.positions[shapes.dominant & ~damaged]
+        cycle_ms = _cycle_ms(rhythm, chosen)
+        average = average_beats(filtered.samples_mv, anchors, shapes.positions[chosen], cycle_ms[1])
+        judge_noise(names, average, faults)
+        usable = [row for row, name in enumerate(names) if name not in faults.unusable_leads]
+        if usable:
+            movement_mv = float(median(average.wander_mv[usable])) / leads.scale
+        if _enough_leads([names[row] for row in usable], faults):
+            check_limb_sums(recording, leads, times_s[chosen], faults)
+            median_beat, sinus = mark_waves(names, average, rhythm, cycle_ms, faults)
+    if median_beat is not None:
+        median_beat = _read_beat(median_beat, leads.scale, faults)
+    flag_rhythm(rhythm, faults)
+    if sinus is not None and Aspect.LEAD_GEOMETRY in faults.spoiled and Aspect.P_WAVE not in faults.spoiled:
+        sinus = None
+    return replace(
+        _result(recording, faults, median_beat),
+        beats=beats,
+        mean_rr_ms=rhythm.mean_ms,
+        sinus_rhythm=sinus,
+        baseline_movement_mv=movement_mv,
+    )
+
+
+def _cycle_ms(rhythm: Rhythm, chosen: IntArray) -> tuple[float, float]:
+    """The typical time from the beat before to a chosen beat, and from a chosen beat to the next."""
+    intervals_ms: FloatArray = np.concatenate(([np.nan], rhythm.intervals_ms, [np.nan]))
+    before, after = median(np.nan_to_num(intervals_ms[[chosen, chosen + 1],], nan=rhythm.mean_ms)).tolist()
+    return before, after
+
+
+def _enough_leads(usable: list[str], faults: Faults) -> bool:
+    known = [name for name in usable if name in STANDARD_LEADS + FRANK_LEADS]
+    if len(known) >= FEWEST_LEADS:
+        return True
+    reason = f"waves are measured on {FEWEST_LEADS} or more independent standard leads, and {len(known)} can be used"
+    if sum(name in LIMB_LEADS for name in known) == 2:
+        reason += " (the limb leads count as two)"
+    faults.spoil("; ".join([reason, *list(faults.unusable_leads.values())[:1]]), *_WAVES)
+    return False
+
+
+def _read_beat(beat: MedianBeat, scale: float, faults: Faults) -> MedianBeat:
+    """Raise the flags that need the boundaries, and restore the recorded size."""
+    by_lead = dict(zip(beat.leads, beat.samples_mv, strict=True))
+    check_electrodes(by_lead, beat.boundaries, faults)
+    flag_conduction(by_lead, beat.boundaries.qrs_onset_ms, beat.boundaries.qrs_end_ms, faults)
+    return beat if scale == 1 else replace(beat, samples_mv=beat.samples_mv / scale, noise_mv=beat.noise_mv / scale)
+
+
+def _no_usable_lead(faults: Faults) -> str:
+    return "; ".join(["no lead carries a usable signal", *list(faults.unusable_leads.values())[:1]])
+
+
+def _refuse(recording: Recording, faults: Faults, reason: str) -> Delineation:
+    faults.spoiled = dict.fromkeys(Aspect, reason)
+    return _result(recording, faults)
+
+
+def _result(recording: Recording, faults: Faults, median_beat: MedianBeat | None = None) -> Delineation:
+    if median_beat is None:
+        faults.spoil(faults.spoiled[Aspect.QRS], Aspect.LEAD_GEOMETRY, Aspect.FINE_DETAIL)
+    present = median_beat.leads if median_beat else ()
+    return Delineation(
+        beats=(),
+        mean_rr_ms=None,
+        median_beat=median_beat,
+        flags=tuple(flag for flag in FLAGS if flag in faults.flags),
+        spoiled=faults.spoiled,
+        unusable_leads={lead: reason for lead, reason in faults.unusable_leads.items() if lead not in present},
+        sinus_rhythm=None,
+        baseline_movement_mv=None,
+        sampling_rate_hz=recording.sampling_rate_hz,
+    )

@@ -1,0 +1,87 @@
+"""Baseline correction and the median of the aligned beats."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecg_metrics.recording import FloatArray
+from ecg_metrics.signal.arrays import IntArray, length, median, slope, smooth, windows
+
+FIDUCIAL_MS = 520
+_KNOT_SAMPLES = 10  # 20 ms
+
+
+@dataclass(frozen=True, eq=False)
+class Average:
+    """The beats, free of baseline wander, and their median.
+
+    Attributes:
+        beats_mv: Shaped (lead, beat, sample), at 500 Hz.
+        median_mv: Shaped (lead, sample), at 1000 Hz; the beats' positions fall on `FIDUCIAL_MS`.
+        scatter_mv: For each lead, the robust SD of the beats about their median.
+        noise_mv: For each lead, the RMS noise that is left in the median.
+        wander_mv: For each lead, how far the baseline typically moves from one beat to the next.
+    """
+
+    beats_mv: FloatArray
+    median_mv: FloatArray
+    scatter_mv: FloatArray
+    noise_mv: FloatArray
+    wander_mv: FloatArray
+
+
+def average_beats(samples_mv: FloatArray, anchors: IntArray, chosen: IntArray, next_beat_ms: float) -> Average:
+    """The median of the `chosen` beats, after subtracting a spline through the PR segments of the `anchors`.
+
+    A cubic spline through PR-segment knots (Meyer and Keiser, Comput Biomed Res 1977;10:459) follows wander without
+    touching the ST segment, as a high-pass filter would.
+    """
+    knots = anchors + _pr_segment_offset(samples_mv, chosen)
+    knots = knots[knots >= _KNOT_SAMPLES // 2]
+    levels = windows(samples_mv, knots, _KNOT_SAMPLES // 2, _KNOT_SAMPLES // 2).mean(axis=-1)
+    level = samples_mv - _spline(knots, levels, samples_mv.shape[1])
+    beats = windows(level, chosen, FIDUCIAL_MS // 2, int(min(max(next_beat_ms, 560), 900)) // 2)
+
+    ordered = np.sort(np.ascontiguousarray(beats.transpose(0, 2, 1)))
+    count = len(chosen)
+    middle = (ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2
+    own_cycle = ordered[:, FIDUCIAL_MS // 2 - 100 : FIDUCIAL_MS // 2 + 150 : 2]
+    scatter = median(own_cycle[..., -1 - count // 4] - own_cycle[..., count // 4]) / 1.2
+    wander = median(np.abs(np.diff(levels))) if len(knots) > 1 else np.zeros(len(levels))
+    return Average(beats, _double_rate(middle), scatter, scatter * np.sqrt(np.pi / 2 / count), wander)
+
+
+def _pr_segment_offset(samples_mv: FloatArray, positions: IntArray) -> int:
+    """Samples from a beat's position to the quiet stretch just before its QRS complex."""
+    before = 80
+    speed = length(slope(smooth(windows(samples_mv, positions, before, 25).mean(axis=1), 2)))
+    busy = np.convolve(speed[:before], np.ones(_KNOT_SAMPLES), "valid") / _KNOT_SAMPLES
+    quiet = np.flatnonzero(busy <= busy.min() + 0.04 * speed.max())
+    return int(quiet[-1]) + _KNOT_SAMPLES // 2 - 3 - before
+
+
+def _spline(knots: IntArray, levels: FloatArray, count: int) -> FloatArray:
+    """The natural cubic spline through each row of `levels`, at every sample; straight beyond the outer knots."""
+    if len(knots) < 2:
+        return np.zeros((len(levels), count))
+    times = knots / count
+    size = len(times)
+    system = np.zeros((size + 2, size + 2))
+    system[:size, :size] = np.abs(times[:, None] - times) ** 3
+    system[:size, size] = system[size, :size] = 1
+    system[:size, size + 1] = system[size + 1, :size] = times
+    weights = np.linalg.solve(system, np.vstack((levels.T, np.zeros((2, len(levels))))))
+    basis = np.ones((size + 2, count))
+    basis[-1] = np.arange(count) / count
+    distance = np.abs(basis[-1] - times[:, None])
+    basis[:size] = distance * distance * distance
+    return weights.T @ basis
+
+
+def _double_rate(rows: FloatArray) -> FloatArray:
+    """Six-point Lagrange interpolation, which keeps the height of a peak that falls between samples."""
+    doubled = np.repeat(rows, 2, axis=1)
+    doubled[:, 5:-6:2] = (
+        150 * (rows[:, 2:-3] + rows[:, 3:-2]) - 25 * (rows[:, 1:-4] + rows[:, 4:-1]) + 3 * (rows[:, :-5] + rows[:, 5:])
+    ) / 256
+    return doubled

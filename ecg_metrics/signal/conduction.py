@@ -1,0 +1,31 @@
+"""Wide QRS complexes and complete bundle branch block."""
+
+from collections.abc import Mapping
+
+from ecg_metrics.recording import FloatArray
+from ecg_metrics.signal.faults import Faults
+
+_WIDE_MS = 120
+
+
+def flag_conduction(beat_mv: Mapping[str, FloatArray], qrs_onset: int, qrs_end: int, faults: Faults) -> None:
+    """Tell the blocks by where the last third of a wide complex points: forwards and right, or back and left."""
+    duration_ms = qrs_end - qrs_onset
+    if duration_ms < _WIDE_MS:
+        return
+    faults.flag("wide_qrs")
+    if "paced" in faults.flags or "V1" not in beat_mv:
+        return
+    qrs = {lead: samples[qrs_onset:qrs_end] - samples[qrs_onset] for lead, samples in beat_mv.items()}
+    lateral = [
+        qrs[lead] for lead in ("I", "V6") if lead in qrs and (lead != "I" or "lead_reversal" not in faults.flags)
+    ]
+    late = slice(int(0.6 * duration_ms), int(0.9 * duration_ms))
+    if qrs["V1"][late].mean() > 0.03 and any(lead[late].min() < -0.05 for lead in lateral):
+        faults.flag("rbbb")
+    elif qrs["V1"].min() < -3 * qrs["V1"].max() and qrs["V1"][late].mean() < 0:
+        broad_r = [
+            lead.max() > -2 * lead.min() and lead.argmax() >= 50 and lead[late].mean() > 0.05 for lead in lateral
+        ]
+        if any(broad_r):
+            faults.flag("lbbb")

@@ -1,0 +1,41 @@
+"""Global P onset and end."""
+
+import numpy as np
+
+from ecg_metrics.recording import FloatArray
+from ecg_metrics.signal.arrays import knee, length, off_chord, slope, smooth
+
+_LONGEST_PR_MS = 420
+_SHORTEST_SEARCH_MS = 130
+_SMOOTHING_MS = 7
+_HALF_WIDTH_MS = 85
+_FLANK_MS = 80
+_LEVEL = 0.1
+_ONSET_LEAD_MS, _END_LAG_MS = 8, 5  # how long a P wave takes to reach a tenth of its size, and to leave it
+
+
+def find_p_wave(beat_mv: FloatArray, qrs_onset: int, previous_t_end: int) -> tuple[int, int]:
+    """The bounds of the likeliest wave between the last T and the QRS complex. It need not be a P wave.
+
+    Each flank is followed outwards to its foot. The bounds are then set by where the wave passes a tenth of its
+    height above the line between the feet: noise moves a level far less than it moves a slope.
+    """
+    start = max(0, min(max(qrs_onset - _LONGEST_PR_MS, previous_t_end - 15), qrs_onset - _SHORTEST_SEARCH_MS))
+    segment = smooth(beat_mv[:, start:qrs_onset], _SMOOTHING_MS)
+    hump = length(segment - smooth(segment, 30))
+    likelihood = np.exp(-0.5 * ((np.arange(start, qrs_onset) - qrs_onset + 110) / 160) ** 2)
+    centre = int((smooth(hump * hump, 20) * likelihood).argmax())
+
+    rise, fall = _span_above(segment, centre - _HALF_WIDTH_MS, centre + _HALF_WIDTH_MS, 0.5)
+    speed = length(slope(segment))
+    first_foot = rise - knee(np.cumsum(speed[rise::-1][:_FLANK_MS]))
+    last_foot = fall + knee(np.cumsum(speed[fall:][:_FLANK_MS]))
+    onset, end = _span_above(segment, first_foot - 5, last_foot + 5, _LEVEL)
+    return max(0, start + onset - _ONSET_LEAD_MS), min(start + end + _END_LAG_MS, qrs_onset)
+
+
+def _span_above(segment: FloatArray, first: int, last: int, share: float) -> tuple[int, int]:
+    first = max(0, first)
+    height = length(off_chord(segment[:, first : last + 1]))
+    above = first + np.flatnonzero(height >= share * height.max())
+    return int(above[0]), int(above[-1])

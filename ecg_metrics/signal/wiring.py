@@ -1,0 +1,63 @@
+"""Whether the leads are what their names say."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ecg_metrics.delineation import Boundaries
+from ecg_metrics.recording import LIMB_LEADS, FloatArray, Recording, limb_lead_weights
+from ecg_metrics.signal.arrays import detrend, off_chord, smooth, windows
+from ecg_metrics.signal.faults import Faults
+from ecg_metrics.signal.screening import Leads
+
+_EINTHOVEN_TOLERANCE = 0.15
+
+
+def check_limb_sums(recording: Recording, leads: Leads, times_s: FloatArray, faults: Faults) -> None:
+    """The limb leads that are not worked on must follow from the two that are, at least in their mean QRS complex."""
+    pair = leads.names[:2]
+    if not leads.spare_limb_leads or any(name in faults.unusable_leads for name in pair):
+        return
+    rate_hz = recording.sampling_rate_hz
+    reach, centres = round(0.08 * rate_hz), np.rint(times_s * rate_hz).astype(np.intp)
+    rows = np.array([*leads.samples_mv[:2], *leads.spare_limb_leads.values()])
+    complexes = detrend(smooth(windows(rows, centres, reach, reach).mean(axis=1), 0.004 * rate_hz))
+    weights = limb_lead_weights(*pair)[[LIMB_LEADS.index(name) for name in leads.spare_limb_leads]]
+    errors = np.linalg.norm(weights @ complexes[:2] - complexes[2:], axis=1)
+    if (errors > _EINTHOVEN_TOLERANCE * np.linalg.norm(complexes[:2], axis=1).max()).mean() > 0.5:
+        faults.flag("inconsistent_leads", "the limb leads do not add up as Einthoven's law requires")
+
+
+def check_electrodes(beat_mv: Mapping[str, FloatArray], boundaries: Boundaries, faults: Faults) -> None:
+    """Look for swapped limb electrodes.
+
+    Leads I and V6 both look from the left, so they agree unless the arms are swapped. Disease can turn the QRS
+    complex in one of them, but hardly the P wave too. A swap with the right leg flattens one of Einthoven's leads.
+    """
+    if "I" not in beat_mv or "II" not in beat_mv:
+        return
+    onset, end = boundaries.qrs_onset_ms, boundaries.qrs_end_ms
+    sizes = np.ptp([beat_mv[lead][onset:end] for lead in LIMB_LEADS[:3]], axis=1)
+    if sizes.min() < 0.04 * sizes.max():
+        flat = LIMB_LEADS[int(sizes.argmin())]
+        faults.flag("flat_lead")
+        faults.flag("lead_reversal", f"lead {flat} is flat, as when an arm and a leg electrode are swapped")
+        return
+    left = next((lead for lead in ("V6", "V5") if lead in beat_mv), None)
+    if left is None:
+        return
+    pair = np.array([beat_mv["I"], beat_mv[left]])
+    qrs = pair[:, onset:end] - pair[:, onset, None]
+    qrs_agreement = _cosine(qrs)
+    if boundaries.p_onset_ms is None:
+        t_agreement = _cosine(off_chord(pair[:, end : boundaries.t_end_ms]))
+        swapped = qrs_agreement < -0.6 and t_agreement < 0 and qrs[0].sum() < 0
+    else:
+        p_wave = off_chord(smooth(pair[:, boundaries.p_onset_ms : boundaries.p_end_ms], 5))
+        swapped = p_wave[0].sum() < 0 and qrs_agreement < 0 and qrs_agreement + _cosine(p_wave) < -0.5
+    if swapped:
+        faults.flag("lead_reversal", "the arm electrodes appear to be swapped: lead I is inverted")
+
+
+def _cosine(pair: FloatArray) -> float:
+    return float(pair[0] @ pair[1] / (np.linalg.norm(pair[0]) * np.linalg.norm(pair[1]) + 1e-12))
