@@ -11,6 +11,8 @@ from fhir_mapping.ecg.sources import EcgSource, find_ecgs, why_no_ecg
 from fhir_mapping.errors import FhirMappingError, InvalidJsonError, InvalidResourceError
 from fhir_mapping.json_input import parse_json
 from fhir_mapping.outcomes import operation_outcome
+from fhir_mapping.results.code_systems import code_systems
+from fhir_mapping.results.derived import as_collection, derived_resources
 from fhir_mapping.results.orders import draft_service_request
 from fhir_mapping.subjects import is_about, patient_references
 from fhir_mapping.systems import SYSTEM_BASE
@@ -26,9 +28,12 @@ __all__ = [
     "InvalidJsonError",
     "InvalidResourceError",
     "Search",
+    "as_collection",
     "bundle_patient_references",
     "chart_from_bundle",
+    "code_systems",
     "decode_ecg",
+    "derived_resources",
     "draft_service_request",
     "ecg_search_codes",
     "encode_observation",

@@ -67,6 +67,12 @@ def relative_reference(reference: str) -> str:
     return match[1] if match else reference
 
 
+def is_on_server(reference: str) -> bool:
+    """Whether it is a plain `Type/id`, and not a stand-in for a resource that has no id."""
+    match = _RESOURCE_PATH.match(reference)
+    return match is not None and match[1] == reference
+
+
 def reference_of(element: object) -> str:
     return text(element.get("reference") if isinstance(element, dict) else element)
 

@@ -2,7 +2,17 @@
 
 from collections.abc import Set
 
-from fhir_mapping.elements import Json, as_object, objects, own_reference, reference_of, relative_reference, text
+from fhir_mapping.elements import (
+    Json,
+    as_object,
+    is_on_server,
+    objects,
+    own_reference,
+    reference_of,
+    relative_reference,
+    text,
+    without_empty,
+)
 
 _BY_IDENTIFIER = "Patient?identifier="
 _MERGE_LINKS = frozenset({"replaces", "replaced-by", "replace"})
@@ -40,6 +50,16 @@ def is_about(resource_or_subject: Json | str | None, references: Set[str]) -> bo
         same_system = subject.partition("|")[0] + "|"
         return False if any(reference.startswith(same_system) for reference in references) else None
     return False
+
+
+def as_reference(subject: str | None) -> Json | None:
+    """The Reference element for what `subject_of` gave."""
+    if subject and subject.startswith(_BY_IDENTIFIER):
+        system, _, value = subject.removeprefix(_BY_IDENTIFIER).partition("|")
+        return {"identifier": without_empty({"system": system, "value": value})}
+    if subject and (is_on_server(subject) or subject.startswith(("urn:", "http:", "https:"))):
+        return {"reference": subject}
+    return {"display": "The patient in the request"} if subject else None
 
 
 def _comparable(reference: str) -> str:

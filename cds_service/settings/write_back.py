@@ -2,22 +2,27 @@
 
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+from ecg_metrics import CATALOGUE
 
 
 class WriteBack(BaseModel):
-    """Where and how results are filed in the tenant's EHR. Without this block nothing is written."""
+    """How results are filed in the tenant's EHR. Without this block nothing is written."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    fhir_base_url: str | None = Field(
-        default=None, description="The server to write to: one of the tenant's `fhir_base_urls`. Default: the only one."
-    )
     status: Literal["preliminary", "final"] = Field(default="preliminary", description="The status of what is written.")
-    metrics: tuple[str, ...] | None = Field(
-        default=None, min_length=1, description="The ids of the metrics to file. Default: all."
-    )
+    metrics: tuple[str, ...] | None = Field(default=None, description="The ids of the metrics to file. Default: all.")
     transactions: bool = Field(
-        default=True, description="Try a transaction first. Single creates follow when the server has none."
+        default=True, description="Try a transaction first. Single creates follow when the server refuses it."
     )
-    max_attempts: int = Field(default=20, ge=1, description="Tries before a write goes to the dead-letter list.")
+    timeout_s: float = Field(default=20, ge=1, le=600, description="The time for one try at one ECG's results.")
+    max_attempts: int = Field(default=50, ge=1, description="Tries before a write goes to the dead-letter list.")
+
+    @field_validator("metrics")
+    @classmethod
+    def _are_in_the_catalogue(cls, metrics: tuple[str, ...] | None) -> tuple[str, ...] | None:
+        if unknown := [metric for metric in metrics or () if metric not in CATALOGUE]:
+            raise ValueError(f"no such metric: {', '.join(unknown)}; docs/metrics.md lists the ids")
+        return metrics

@@ -8,7 +8,7 @@ from itertools import islice, product
 from fhir_mapping.bundles import Index
 from fhir_mapping.elements import Json, as_object, codings, number, objects, reference_of, text
 from fhir_mapping.errors import InvalidResourceError
-from fhir_mapping.results.identity import is_own_output
+from fhir_mapping.results.identity import identifier_of
 from fhir_mapping.times import date_range
 from rules import ChartEntry, Code, DateRange
 from rules.inputs import EntryKind
@@ -107,7 +107,7 @@ def _observation(resource: Json, reference: str, _: Context) -> Iterator[ChartEn
     status = _states(resource.get("status"))
     components = objects(resource.get("component"))
     is_waveform = any("valueSampledData" in holder for holder in (resource, *components))
-    if status & {"cancelled", "registered"} or is_waveform or is_own_output(resource):
+    if status & {"cancelled", "registered"} or is_waveform or identifier_of(resource):
         return
     answers = tuple(
         pair

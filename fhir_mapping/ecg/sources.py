@@ -12,7 +12,7 @@ from fhir_mapping.ecg.options import DecodeOptions
 from fhir_mapping.ecg.parts import Part, read_part, says_ecg
 from fhir_mapping.elements import Json, as_object, objects, own_reference, reference_of, text
 from fhir_mapping.errors import FhirMappingError
-from fhir_mapping.results.identity import is_own_output
+from fhir_mapping.results.identity import identifier_of
 from fhir_mapping.subjects import subject_of
 
 # Raise it when the same resource would decode differently, so that stored measurements are made again.
@@ -77,7 +77,7 @@ def why_no_ecg(document: object, options: DecodeOptions | None = None) -> str:
         return "The ECG is cancelled or entered in error, so it is not measured."
     if any(source.missing_members for source in found):
         return "The ECG's leads are in hasMember Observations that were not sent. Put them in one Bundle with it."
-    if observations and all(map(is_own_output, observations)):
+    if observations and all(map(identifier_of, observations)):
         return f"The Observations are results of this service, not ECGs. {remedy}"
     if any(says_ecg(observation.get("code"), options) for observation in observations) or found:
         return f"The Observation is about an ECG but holds no voltage samples. {remedy}"
@@ -99,7 +99,7 @@ class _Finder:
         self._parts = {
             id(resource): read_part(resource, options)
             for resource, _ in current
-            if resource["resourceType"] == "Observation" and not is_own_output(resource)
+            if resource["resourceType"] == "Observation" and not identifier_of(resource)
         }
         settings = (options.interlaced_leads, options.default_unit, options.period_unit, options.trust_lead)
         self._salt = repr((_DECODER_VERSION, settings, options.max_samples)).encode()

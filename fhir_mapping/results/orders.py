@@ -1,6 +1,6 @@
 """A card's suggestion as an order."""
 
-from fhir_mapping.elements import Json, without_empty
+from fhir_mapping.elements import Json, is_on_server, without_empty
 from rules import Suggestion
 
 
@@ -15,7 +15,6 @@ def draft_service_request(
     """A proposal that the clinician must still sign. `reason` is plain text, such as the card's summary."""
     order = suggestion.order
     coding = [{"system": order.system, "code": order.code, "display": order.display}] if order.code else None
-    is_on_server = ecg_reference is not None and ecg_reference.startswith("Observation/")
     return without_empty(
         {
             "resourceType": "ServiceRequest",
@@ -25,6 +24,6 @@ def draft_service_request(
             "subject": {"reference": f"Patient/{patient_id}"},
             "encounter": {"reference": f"Encounter/{encounter_id}"} if encounter_id else None,
             "reasonCode": [{"text": reason}] if reason else None,
-            "reasonReference": [{"reference": ecg_reference}] if is_on_server else None,
+            "reasonReference": [{"reference": ecg_reference}] if is_on_server(ecg_reference or "") else None,
         }
     )

@@ -1,0 +1,101 @@
+"""`ecg-cds writeback`."""
+
+import json
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from cds_service.errors import BadInputError, ConfigurationError, NotFoundError
+
+if TYPE_CHECKING:
+    from cds_service.settings import Settings
+    from cds_service.store import Store
+
+app = typer.Typer(no_args_is_help=True, help="Deliver results to the EHR, and see to those that failed.")
+
+TenantOption = Annotated[str | None, typer.Option(help="Only this tenant's.")]
+
+
+@app.command()
+def run() -> None:
+    """Run the write-back worker alone, until SIGTERM or Ctrl-C."""
+    import asyncio
+
+    from cds_service.settings import load_settings, load_site
+    from cds_service.telemetry.logs import configure_logging
+
+    settings = load_settings()
+    configure_logging(settings.log_level)
+    if not any(tenant.write_back for tenant in load_site(settings).tenants):
+        raise ConfigurationError("No tenant has a `write_back` block, so there is nothing to deliver.")
+    asyncio.run(_work(settings))
+
+
+@app.command()
+def dead(
+    tenant: TenantOption = None,
+    as_json: Annotated[bool, typer.Option("--json", help="One JSON object a line.")] = False,
+) -> None:
+    """List the writes that were given up."""
+    with _open_store() as store:
+        entries = store.outbox.list_dead(tenant)
+    for entry in entries:
+        fields = {
+            "id": entry.id,
+            "tenant": entry.tenant,
+            "decision": entry.decision_id,
+            "attempts": entry.attempts,
+            "given_up_at": entry.finished_at and entry.finished_at.isoformat(timespec="seconds"),
+            "error": entry.last_error,
+        }
+        typer.echo(json.dumps(fields) if as_json else "  ".join(f"{name}={value}" for name, value in fields.items()))
+    if not entries and not as_json:
+        typer.echo("The dead-letter list is empty.")
+
+
+@app.command()
+def retry(
+    ids: Annotated[list[int] | None, typer.Argument(help="Ids from `ecg-cds writeback dead`.")] = None,
+    everything: Annotated[bool, typer.Option("--all", help="The whole dead-letter list.")] = False,
+    tenant: TenantOption = None,
+) -> None:
+    """Queue writes that were given up again."""
+    if bool(ids) == everything:
+        raise BadInputError("Give either the ids of the writes or --all.")
+    with _open_store() as store:
+        if unknown := set(ids or ()) - {entry.id for entry in store.outbox.list_dead(tenant)}:
+            raise NotFoundError(f"Not on the dead-letter list: {', '.join(map(str, sorted(unknown)))}.")
+        typer.echo(f"Queued again: {store.outbox.revive(ids or None, tenant=tenant)}.")
+
+
+@app.command()
+def code_systems() -> None:
+    """Print the CodeSystems of the results, as a FHIR Bundle."""
+    import fhir_mapping
+
+    typer.echo(json.dumps(fhir_mapping.as_collection(fhir_mapping.code_systems()), indent=2))
+
+
+def _open_store() -> "Store":
+    from cds_service.settings import load_settings
+    from cds_service.store import open_store
+
+    return open_store(load_settings().database_url, migrate=False)
+
+
+async def _work(settings: "Settings") -> None:
+    import asyncio
+    import logging
+    import signal
+
+    from cds_service.telemetry.export import exporting
+    from cds_service.web.runtime import open_runtime
+    from cds_service.writeback import run_worker
+
+    stop, loop = asyncio.Event(), asyncio.get_running_loop()
+    for signal_number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(signal_number, lambda *_: loop.call_soon_threadsafe(stop.set))
+    async with open_runtime(settings) as runtime:
+        with exporting(runtime.store.outbox.oldest_age_s):
+            logging.getLogger(__name__).info("The write-back worker is running.")
+            await run_worker(runtime, stop)

@@ -1,0 +1,146 @@
+"""Bringing one ECG's results in the EHR into line with one outbox item. Safe to repeat from any point.
+
+Each create is noted before it is sent and again when it is answered. A note without an answer is settled by searching
+for the identifier, so a crash leaves one copy even on a server that ignores conditional create.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from cds_service.ehr import EhrError, FhirClient
+from cds_service.errors import MissingDataError
+from cds_service.settings.write_back import WriteBack
+from cds_service.store.outbox import Delivery, Write
+from cds_service.writeback import server
+from cds_service.writeback.plan import Filing
+from fhir_mapping import derived_resources
+from fhir_mapping.elements import Json, is_on_server
+from fhir_mapping.results.identity import identifier_of
+from fhir_mapping.results.shape import check_shape
+
+if TYPE_CHECKING:
+    from cds_service.web.runtime import Runtime
+
+# How servers say that they do not offer an interaction, or not to us.
+_NOT_OFFERED = frozenset({400, 403, 404, 405, 413, 415, 422, 501})
+
+
+async def deliver(runtime: "Runtime", client: FhirClient, settings: WriteBack, delivery: Delivery) -> None:
+    filing = Filing.model_validate(delivery.payload) if delivery.payload else None
+    if filing and await runtime.in_thread(_is_outdated, runtime, delivery, filing):
+        return
+    notes = await runtime.in_thread(runtime.store.outbox.writes, delivery.tenant, delivery.ecg_reference)
+    ledger = _Ledger(runtime, client, delivery, notes)
+    # The old results go first, so that the chart never shows two values for one ECG.
+    await ledger.supersede_all_but(filing.edition if filing else None)
+    if filing:
+        resources = await runtime.in_thread(_resources, runtime, settings, delivery, filing)
+        await ledger.restore(resources, settings.status)
+        await ledger.create(resources, try_transaction=settings.transactions)
+
+
+def _is_outdated(runtime: "Runtime", delivery: Delivery, filing: Filing) -> bool:
+    """A call can bring a stale copy of an ECG after the store has seen a newer one."""
+    now = runtime.store.measurements.indexed(delivery.tenant, [delivery.ecg_reference]).get(delivery.ecg_reference)
+    versions = (filing.version_id or "", (now and now.version_id) or "")
+    return all(version.isdecimal() for version in versions) and int(versions[0]) < int(versions[1])
+
+
+def _resources(runtime: "Runtime", settings: WriteBack, delivery: Delivery, filing: Filing) -> list[Json]:
+    stored = runtime.store.measurements.by_hash(delivery.tenant, [filing.waveform_hash], filing.algorithm_version)
+    if not stored:
+        raise MissingDataError("the measurements are no longer in the store")
+    identity = {"reference": delivery.ecg_reference, "recorded_at": filing.recorded_at}
+    resources = derived_resources(
+        stored[filing.waveform_hash].model_copy(update=identity),
+        filing.findings,
+        patient_reference=f"Patient/{delivery.patient_id}",
+        waveform_hash=filing.waveform_hash,
+        algorithm_version=filing.algorithm_version,
+        recorded_at=delivery.created_at,
+        status=settings.status,
+        metrics=settings.metrics,
+    )
+    for resource in resources:
+        check_shape(resource)
+    return resources
+
+
+class _Ledger:
+    """Our notes of one ECG's results. An unanswered create has only its resource type as `reference`."""
+
+    def __init__(self, runtime: "Runtime", client: FhirClient, delivery: Delivery, notes: Sequence[Write]) -> None:
+        self._runtime = runtime
+        self._client = client
+        self._delivery = delivery
+        self._notes = {note.identifier: note for note in notes}
+
+    async def supersede_all_but(self, edition: str | None) -> None:
+        """Provenance is history, and stays as it is."""
+        outdated = [
+            identifier
+            for identifier, note in self._notes.items()
+            if not note.superseded and identifier.partition(".")[0] != edition and _type(note) != "Provenance"
+        ]
+        await self._settle(outdated)
+        on_server = self._on_server
+        await self._note([replace(self._notes[key], superseded=True) for key in outdated if key not in on_server])
+        for identifier in outdated:
+            if identifier in on_server:
+                await server.set_status(self._client, on_server[identifier], identifier, "entered-in-error")
+                await self._note([replace(self._notes[identifier], superseded=True)])
+
+    async def restore(self, resources: Sequence[Json], status: str) -> None:
+        """An ECG can come back as it was. Its results then come back too, and no copy is made."""
+        for identifier in map(identifier_of, resources):
+            note = self._notes.get(identifier)
+            if note and note.superseded and is_on_server(note.reference):
+                is_there = await server.set_status(self._client, note.reference, identifier, status)
+                await self._note([Write(identifier, note.reference if is_there else _type(note))])
+
+    async def create(self, resources: Sequence[Json], *, try_transaction: bool) -> None:
+        pending = await self._not_yet_written(resources)
+        await self._note([Write(identifier_of(resource), resource["resourceType"]) for resource in pending])
+        if pending and try_transaction:
+            try:
+                await self._note_found(await server.create_together(self._client, pending, self._on_server))
+            except EhrError as error:
+                if error.status not in _NOT_OFFERED:
+                    raise
+            pending = await self._not_yet_written(pending)  # not every server rolls back
+        for resource in pending:
+            reference = await server.create(self._client, resource, self._on_server)
+            await self._note_found({identifier_of(resource): reference})
+
+    async def _not_yet_written(self, resources: Sequence[Json]) -> list[Json]:
+        try:
+            await self._settle(list(map(identifier_of, resources)))
+        except EhrError as error:
+            if error.status not in _NOT_OFFERED:  # without a search, conditional create is the only guard
+                raise
+        on_server = self._on_server
+        return [resource for resource in resources if identifier_of(resource) not in on_server]
+
+    async def _settle(self, identifiers: Sequence[str]) -> None:
+        notes = [self._notes[identifier] for identifier in identifiers if identifier in self._notes]
+        unanswered = [note for note in notes if not is_on_server(note.reference)]
+        for resource_type in dict.fromkeys(map(_type, unanswered)):
+            wanted = [note.identifier for note in unanswered if _type(note) == resource_type]
+            await self._note_found(await server.find(self._client, resource_type, wanted))
+
+    @property
+    def _on_server(self) -> dict[str, str]:
+        return {identifier: note.reference for identifier, note in self._notes.items() if is_on_server(note.reference)}
+
+    async def _note_found(self, references: Mapping[str, str]) -> None:
+        await self._note([Write(identifier, reference) for identifier, reference in references.items()])
+
+    async def _note(self, notes: Sequence[Write]) -> None:
+        if notes:
+            await self._runtime.in_thread(self._runtime.store.outbox.record_writes, self._delivery, notes)
+            self._notes.update({note.identifier: note for note in notes})
+
+
+def _type(note: Write) -> str:
+    return note.reference.partition("/")[0]
