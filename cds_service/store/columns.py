@@ -5,7 +5,7 @@ import re
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from sqlalchemy import BigInteger, DateTime, Dialect, Text, TypeDecorator
+from sqlalchemy import BigInteger, DateTime, Dialect, Table, Text, TypeDecorator
 from sqlalchemy.types import TypeEngine
 
 MAX_TEXT_LENGTH = 200  # three such values, at four bytes a character, fit in a PostgreSQL index entry
@@ -41,6 +41,15 @@ def microseconds(time: datetime) -> int:
 
 def from_microseconds(count: int) -> datetime:
     return _EPOCH + count * _MICROSECOND
+
+
+def as_stored(table: Table, row: dict[str, Any]) -> tuple[Any, ...]:
+    """A row as it will be read back."""
+    values = (row[column.name] for column in table.c)
+    return tuple(
+        column_text(value) if isinstance(value, str) else column_time(value) if isinstance(value, datetime) else value
+        for value in values
+    )
 
 
 class ShortText(TypeDecorator[str]):

@@ -28,10 +28,10 @@ _ERASURE_LOCK, _SUBJECT_LOCK, _CHAIN_LOCK = 0x45434701, 0x45434702, 0x45434703
 class Database:
     """The drivers run in autocommit, so a lone read is one round trip and a transaction begins where we say."""
 
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, *, create: bool) -> None:
         address = _parse(url)
         self.is_sqlite = address.get_backend_name() == "sqlite"
-        self.engine = _sqlite_engine(address) if self.is_sqlite else _postgresql_engine(address)
+        self.engine = _sqlite_engine(address, create) if self.is_sqlite else _postgresql_engine(address)
         self._sqlite_writer = threading.Lock()
 
     @contextmanager
@@ -78,6 +78,14 @@ class Database:
             )
             yield connection
             connection.commit()
+
+    def drop_old_pages(self) -> None:
+        """Empty SQLite's write-ahead log, which still holds what was just deleted. A long reader can prevent it."""
+        if self.is_sqlite:
+            with self.connect() as connection:
+                connection.exec_driver_sql("PRAGMA busy_timeout = 1000")  # writers wait as long as this does
+                connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").all()
+                connection.exec_driver_sql(f"PRAGMA busy_timeout = {WAIT_S * 1000}")
 
     @contextmanager
     def _transaction(self, postgresql_begin: str, durable: bool) -> Iterator[Connection]:
@@ -126,11 +134,6 @@ def _insert_on_conflict(dialect: str, table: Table, *, replace: bool) -> Insert:
     return insert.on_conflict_do_update(index_elements=list(table.primary_key), set_=new_values)
 
 
-def sqlite_file(url: str) -> Path | None:
-    address = _parse(url)
-    return Path(address.database or "") if address.get_backend_name() == "sqlite" else None
-
-
 def _parse(url: str) -> URL:
     try:
         address = make_url(url)
@@ -157,8 +160,10 @@ def _cause(error: exc.DBAPIError) -> str:
     return type(error.orig).__name__
 
 
-def _sqlite_engine(address: URL) -> Engine:
+def _sqlite_engine(address: URL, create: bool) -> Engine:
     path = Path(address.database or "").absolute()
+    if not create and not path.exists():
+        raise ConfigurationError(f"there is no store at {path}; set ECG_CDS_DATABASE_URL, or run `ecg-cds db migrate`")
     try:
         # Only where it is missing: closing any descriptor of the file drops this process's SQLite locks on it.
         os.close(os.open(path, os.O_CREAT | os.O_EXCL, 0o600))

@@ -6,7 +6,7 @@ from datetime import timedelta, timezone
 from typing import TYPE_CHECKING, Any
 
 from pydantic_core import from_json
-from sqlalchemy import Connection, Row, bindparam, func, select
+from sqlalchemy import Connection, Row, bindparam, exists, func, select
 
 from cds_service.pipeline.records import Decision, MeasuredEcg
 from cds_service.store import waveforms as waveform_format
@@ -33,7 +33,10 @@ _OF_PATIENT = (
 )
 _SELECT_INDEXED = select(ecgs).where(_OF_REFERENCES).order_by(ecgs.c.reference, ecgs.c.seen_at)
 _WITHDRAW = ecgs.update().where(_OF_REFERENCES, _IN_FORCE).values(state="withdrawn")
-_SELECT_BY_HASH = select(measurements.c.body).where(
+_HAS_WAVEFORM = exists().where(
+    waveforms.c.tenant == measurements.c.tenant, waveforms.c.waveform_hash == measurements.c.waveform_hash
+)
+_SELECT_BY_HASH = select(measurements.c.body, _HAS_WAVEFORM).where(
     measurements.c.tenant == bindparam("tenant"),
     measurements.c.waveform_hash.in_(bindparam("hashes", expanding=True)),
     measurements.c.algorithm_version == bindparam("algorithm_version"),
@@ -75,9 +78,10 @@ class Measurements:
         """Earlier results by waveform hash, with no reference, version or time: those are the caller's to fill in."""
         wanted = {"tenant": tenant, "hashes": list(hashes), "algorithm_version": algorithm_version}
         with self._database.connect() as connection:
-            bodies = connection.scalars(_SELECT_BY_HASH, wanted).all()
-        found = (_measured_ecg(body, reference="", recorded_at=None) for body in bodies)
-        return {ecg.waveform_hash: ecg for ecg in found}
+            rows = connection.execute(_SELECT_BY_HASH, wanted).all()
+        found = ((_measured_ecg(body, reference="", recorded_at=None), has_waveform) for body, has_waveform in rows)
+        # An erasure between this look-up and the commit leaves no waveform; measuring again brings it back.
+        return {ecg.waveform_hash: ecg for ecg, has_waveform in found if has_waveform or ecg.status == "unmeasurable"}
 
     def history(self, tenant: str, patient_id: str, *, limit: int) -> list[MeasuredEcg]:
         """The patient's ECGs that are not withdrawn, newest first and those without a time last."""

@@ -16,7 +16,7 @@ from sqlalchemy import ColumnElement, Connection, exists, func, select
 
 from cds_service.pipeline.records import Decision
 from cds_service.store.bodies import compress, decompress, json_bytes
-from cds_service.store.columns import MAX_TEXT_LENGTH
+from cds_service.store.columns import MAX_TEXT_LENGTH, column_text
 from cds_service.store.database import Database, insert_new, insert_or_replace
 from cds_service.store.schema import outbox, writes
 
@@ -200,9 +200,21 @@ def enqueue(connection: Connection, rows: list[dict[str, Any]]) -> None:
     connection.execute(insert_new(connection, outbox), rows)
 
 
-def read_entries(connection: Connection, tenant: str, keys: Collection[str]) -> list[OutboxEntry]:
+def read_entries(connection: Connection, tenant: str, keys: Collection[str]) -> dict[str, OutboxEntry]:
+    if not keys:
+        return {}
+    as_given = {column_text(key): key for key in keys}
     rows = connection.execute(_SELECT_ENTRIES.where(outbox.c.tenant == tenant, outbox.c.key.in_(keys)))
-    return [OutboxEntry(*row) for row in rows]
+    return {as_given[row.key]: OutboxEntry(*row) for row in rows}
+
+
+def read_writes(connection: Connection, item_ids: Collection[int]) -> dict[int, list[Write]]:
+    """The resources that each item was the last to write."""
+    found: dict[int, list[Write]] = {}
+    query = select(writes).where(writes.c.outbox_id.in_(item_ids)).order_by(writes.c.identifier)
+    for row in connection.execute(query) if item_ids else ():
+        found.setdefault(row.outbox_id, []).append(Write(row.identifier, row.reference, row.superseded))
+    return found
 
 
 def _dead(tenant: str | None) -> list[ColumnElement[bool]]:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from datetime import date, timedelta
 from typing import Any
 
-from cds_service.pipeline.records import Decision, DecisionInputs, Feedback
+from cds_service.pipeline.records import Decision, Feedback
 from cds_service.store.bodies import json_bytes
 from cds_service.store.columns import column_time
 from cds_service.store.documents import AccessRecord, ErasureRecord, FeedbackRecord
@@ -18,14 +18,11 @@ Values = dict[str, Any]
 
 UNKNOWN = "unknown"
 _AGE_BANDS = ((18, "0-17"), (45, "18-44"), (65, "45-64"), (75, "65-74"), (85, "75-84"))
-AGE_BANDS = (*(band for _, band in _AGE_BANDS), "85+", UNKNOWN)
 
 
 def decision_row(decision: Decision, inputs_hash: bytes | None) -> Values:
     day = column_time(decision.received_at).date()
     chart = decision.inputs.chart if decision.inputs else None
-    born = chart.birth_date if chart else None
-    bands = {_age_band(born.earliest, day), _age_band(born.latest, day)} if born else set()
     return {
         "id": decision.id,
         "tenant": decision.tenant,
@@ -37,7 +34,7 @@ def decision_row(decision: Decision, inputs_hash: bytes | None) -> Values:
         "inputs_hash": inputs_hash,
         "week": (day - timedelta(days=day.weekday())).isoformat(),
         "sex": (chart and chart.sex) or UNKNOWN,
-        "age_band": bands.pop() if len(bands) == 1 else UNKNOWN,
+        "age_band": age_band(decision),
         "latency_ms": float(f"{decision.latency_ms:.2g}"),  # few distinct values, so that SQL can count each
     }
 
@@ -50,8 +47,8 @@ def finding_rows(decision: Decision) -> list[Values]:
             "tenant": decision.tenant,
             "received_at": decision.received_at,
             "outcome": finding.outcome,
-            "unknown_facts": _unknown_facts(finding),
-            "unusable_ecg": _unusable_ecg(finding, decision.inputs),
+            "unknown_facts": json_bytes(unknown) if (unknown := unknown_facts(finding)) else None,
+            "unusable_ecg": unusable_ecg(finding),
         }
         for finding in decision.findings
     ]
@@ -112,22 +109,23 @@ def event_row(record: AccessRecord | ErasureRecord) -> Values:
     }
 
 
-def _age_band(born: date, day: date) -> str:
+def age_band(decision: Decision) -> str:
+    """On the day of the call. Unknown when a partial birth date leaves two bands open."""
+    born = decision.inputs.chart.birth_date if decision.inputs else None
+    day = column_time(decision.received_at).date()
+    bands = {_band(born.earliest, day), _band(born.latest, day)} if born else set()
+    return bands.pop() if len(bands) == 1 else UNKNOWN
+
+
+def _band(born: date, day: date) -> str:
     age = day.year - born.year - ((day.month, day.day) < (born.month, born.day))
     return UNKNOWN if age < 0 else next((band for below, band in _AGE_BANDS if age < below), "85+")
 
 
-def _unknown_facts(finding: Finding) -> bytes | None:
-    names = sorted({fact.name for fact in finding.facts if fact.value is None})
-    return json_bytes(names) if names else None
+def unknown_facts(finding: Finding) -> list[str]:
+    return sorted({fact.name for fact in finding.facts if fact.value is None})
 
 
-def _unusable_ecg(finding: Finding, inputs: DecisionInputs | None) -> str | None:
-    """Why the ECG did not give the rule set what it reads."""
-    if inputs is None:
-        return None
-    ecg = next((ecg for ecg in inputs.ecgs if ecg.reference == finding.ecg_reference), None)
-    if ecg is None:
-        return None
-    missing = (test.name for test in finding.comparisons if test.source == "metric" and test.value is None)
-    return ecg.reason or next((ecg.reasons[name] for name in missing if name in ecg.reasons), None)
+def unusable_ecg(finding: Finding) -> str | None:
+    cause = finding.reason.removeprefix("The newest ECG cannot be used: ")
+    return None if cause == finding.reason else cause.rstrip(".")

@@ -78,7 +78,7 @@ class Store:
 
 def open_store(url: str, *, migrate: bool = True) -> Store:
     """Connect, and with `migrate` create or upgrade the schema. Any other schema is a `ConfigurationError`."""
-    store = Store(Database(url))
+    store = Store(Database(url, create=migrate))
     try:
         ensure_schema(store.database, migrate=migrate)
     except BaseException:

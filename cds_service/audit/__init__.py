@@ -1,0 +1,1 @@
+"""Reading, checking, replaying and erasing the audit trail that `cds_service.store` writes."""

@@ -1,0 +1,172 @@
+"""Removes patient data, on request or at the end of the retention period, and leaves the chain whole.
+
+The work goes in short transactions, so that hooks keep being answered. Each one chains a record of what it removed,
+and a run that is cut short can simply be repeated.
+"""
+
+import time
+from collections import Counter
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
+
+from sqlalchemy import Column, ColumnElement, Connection, Table, bindparam, exists, false, select
+
+from cds_service.audit.queries import stored_tenants
+from cds_service.store import Store
+from cds_service.store.database import insert_new
+from cds_service.store.documents import ErasureRecord
+from cds_service.store.events import append_event
+from cds_service.store.measurements import NO_PATIENT
+from cds_service.store.schema import (
+    cards,
+    decisions,
+    ecgs,
+    erased_decisions,
+    events,
+    feedback,
+    findings,
+    inputs,
+    measurements,
+    outbox,
+    records,
+    waveforms,
+    writes,
+)
+
+BATCH = 200
+_PAUSE_S = 0.1  # the longest that a waiting SQLite writer sleeps between its tries
+
+_Keys = list[dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class _Scope:
+    """What goes from each table that others hang from. With `by_request`, nameless copies of the ECGs go too."""
+
+    conditions: dict[Table, ColumnElement[bool]]
+    by_request: bool
+
+
+def erase_patient(store: Store, tenant: str, patient_id: str, *, actor: str, note: str | None = None) -> Counter[str]:
+    """Remove all that is stored under one patient. Returns how many of each kind of thing went."""
+    conditions = {
+        table: (table.c.tenant == tenant) & (table.c.patient_id == patient_id) for table in (decisions, ecgs, outbox)
+    }
+    of_tenant = (events.c.tenant == tenant) | events.c.tenant.is_(None)
+    conditions |= {events: of_tenant & (events.c.patient_id == patient_id), feedback: false()}
+    return _erase(store, _Scope(conditions, by_request=True), tenant=tenant, actor=actor, cause="request", note=note)
+
+
+def purge(store: Store, before: datetime, *, actor: str, tenant: str | None = None) -> Counter[str]:
+    """Remove the calls from before a time with their feedback, and the ECGs that no call has sent since."""
+    conditions = {
+        decisions: decisions.c.tenant.in_(stored_tenants(store)) & (decisions.c.received_at < before),
+        feedback: feedback.c.decision_record_id.is_(None) & (feedback.c.received_at < before),
+        events: (events.c.kind == "access") & (events.c.occurred_at < before),
+        ecgs: ecgs.c.seen_at < before,
+        outbox: outbox.c.created_at < before,
+    }
+    if tenant is not None:
+        conditions = {table: condition & (table.c.tenant == tenant) for table, condition in conditions.items()}
+    scope = _Scope(conditions, by_request=False)
+    return _erase(store, scope, tenant=tenant, actor=actor, cause="retention", before=before)
+
+
+def _erase(store: Store, scope: _Scope, **grounds: Any) -> Counter[str]:
+    total: Counter[str] = Counter()
+    while batch := _next_batch(store, scope):
+        if total:
+            time.sleep(_PAUSE_S)
+        with store.database.exclusive() as connection:
+            record_ids, removed = _remove(connection, scope, batch)
+            if removed:
+                runs = _runs(record_ids)
+                record = ErasureRecord(occurred_at=datetime.now(UTC), record_ids=runs, removed=removed, **grounds)
+                # Before the records go, so that SQLite, which counts on from the highest id, gives none out twice.
+                append_event(connection, record)
+                _delete(connection, records.c.id, record_ids)
+        total += removed
+    if total:
+        store.database.drop_old_pages()
+    return total
+
+
+def _next_batch(store: Store, scope: _Scope) -> dict[Table, _Keys]:
+    """Searched for with no lock held, since it can take a scan."""
+    with store.database.snapshot() as connection:
+        batch = {
+            table: [row._asdict() for row in connection.execute(select(*table.primary_key).where(where).limit(BATCH))]
+            for table, where in scope.conditions.items()
+        }
+    return batch if any(batch.values()) else {}
+
+
+def _remove(connection: Connection, scope: _Scope, batch: dict[Table, _Keys]) -> tuple[list[int], Counter[str]]:
+    """Delete all but the rows of `records`, whose ids are returned."""
+
+    def take(key: Column[int], ids: Iterable[int], *returned: Column[Any]) -> list[Any]:
+        return list(connection.execute(key.table.delete().where(key.in_(list(ids))).returning(*returned)))
+
+    def ids(table: Table) -> list[int]:
+        return [value for key in batch[table] for value in key.values()]
+
+    calls = take(decisions.c.record_id, ids(decisions), *decisions.c)
+    call_ids = [call.record_id for call in calls]
+    answers = take(feedback.c.decision_record_id, call_ids, feedback.c.record_id)
+    answers += take(feedback.c.record_id, ids(feedback), feedback.c.record_id)
+    readings = take(events.c.record_id, ids(events), events.c.record_id)
+    _remove_parts(connection, calls)
+    _delete(connection, writes.c.outbox_id, ids(outbox))
+    removed = Counter(
+        decisions=len(calls),
+        feedback=len(answers),
+        accesses=len(readings),
+        write_backs=_delete(connection, outbox.c.id, ids(outbox)),
+        ecgs=_remove_ecgs(connection, scope, batch[ecgs]),
+    )
+    return [row.record_id for row in (*calls, *answers, *readings)], +removed
+
+
+def _remove_parts(connection: Connection, calls: list[Any]) -> None:
+    if not calls:
+        return
+    for table in (findings, cards):
+        _delete(connection, table.c.record_id, [call.record_id for call in calls])
+    still_read = exists().where(decisions.c.inputs_hash == inputs.c.hash)
+    hashes = {call.inputs_hash for call in calls if call.inputs_hash}
+    connection.execute(inputs.delete().where(inputs.c.hash.in_(hashes), ~still_read))
+    erased = [{"id": call.id, "tenant": call.tenant} for call in calls]
+    connection.execute(insert_new(connection, erased_decisions), erased)
+
+
+def _remove_ecgs(connection: Connection, scope: _Scope, keys: _Keys) -> int:
+    if not keys:
+        return 0
+
+    def of_waveform(table: Table) -> ColumnElement[bool]:
+        return (table.c.tenant == bindparam("tenant")) & (table.c.waveform_hash == bindparam("waveform_hash"))
+
+    by_key = [column == bindparam(column.name) for column in ecgs.primary_key]
+    # The condition is asked again, since a call may have sent the ECG after the batch was chosen.
+    count = connection.execute(ecgs.delete().where(*by_key, scope.conditions[ecgs]), keys).rowcount
+    if scope.by_request:
+        count += connection.execute(
+            ecgs.delete().where(of_waveform(ecgs), ecgs.c.patient_id == NO_PATIENT), keys
+        ).rowcount
+    for table in (measurements, waveforms):
+        connection.execute(table.delete().where(of_waveform(table), ~exists().where(of_waveform(ecgs))), keys)
+    return count
+
+
+def _delete(connection: Connection, key: Column[int], ids: Collection[int]) -> int:
+    return connection.execute(key.table.delete().where(key.in_(ids))).rowcount
+
+
+def _runs(ids: Iterable[int]) -> tuple[tuple[int, int], ...]:
+    runs: list[tuple[int, int]] = []
+    for record_id in sorted(ids):
+        first = runs.pop()[0] if runs and runs[-1][1] == record_id - 1 else record_id
+        runs.append((first, record_id))
+    return tuple(runs)

@@ -1,0 +1,66 @@
+"""Decisions as lines of text: NDJSON with everything, or CSV with a row for each finding."""
+
+import io
+from collections.abc import Iterable, Iterator
+from typing import Literal
+
+from cds_service.audit.queries import answer_to, card_and_feedback
+from cds_service.audit.views import AuditedDecision
+from cds_service.spreadsheet import Cell, SpreadsheetWriter
+from cds_service.store.query_rows import age_band, unknown_facts, unusable_ecg
+from rules import Finding
+
+Format = Literal["ndjson", "csv"]
+
+_CALL_COLUMNS = (
+    *("id", "tenant", "received_at", "service", "user", "patient_id", "sex", "age_band"),
+    *("result", "http_status", "error", "latency_ms", "trace_id", "write_back"),
+)
+_FINDING_COLUMNS = (
+    *("rule_set", "version", "status", "outcome", "row", "reason", "ecg", "unknown_facts", "unusable_ecg"),
+    *("card_summary", "feedback", "override_reason", "comment"),
+)
+
+
+def export(decisions: Iterable[AuditedDecision], form: Format) -> Iterator[bytes]:
+    """UTF-8, one decision at a time. CSV starts with a byte-order mark, without which Excel misreads it."""
+    if form == "ndjson":
+        yield from (decision.model_dump_json().encode() + b"\n" for decision in decisions)
+        return
+    yield "\ufeff".encode() + _csv([(*_CALL_COLUMNS, *_FINDING_COLUMNS)])
+    for decision in decisions:
+        call = _call_cells(decision)
+        findings = [_finding_cells(decision, finding) for finding in decision.findings]
+        yield _csv([*call, *finding] for finding in findings or [[None] * len(_FINDING_COLUMNS)])
+
+
+def _csv(rows: Iterable[Iterable[Cell]]) -> bytes:
+    text = io.StringIO(newline="")
+    writer = SpreadsheetWriter(text)
+    for row in rows:
+        writer.write_row(cell.replace("\0", "\ufffd") if isinstance(cell, str) else cell for cell in row)
+    return text.getvalue().encode()
+
+
+def _call_cells(decision: AuditedDecision) -> list[Cell]:
+    derived = {
+        "received_at": decision.received_at.isoformat(),
+        "sex": decision.inputs and decision.inputs.chart.sex,
+        "age_band": age_band(decision),
+        "write_back": " ".join(entry.state for entry in decision.write_back),
+    }
+    return [derived[name] if name in derived else getattr(decision, name) for name in _CALL_COLUMNS]
+
+
+def _finding_cells(decision: AuditedDecision, finding: Finding) -> list[Cell]:
+    card, feedback = card_and_feedback(decision, finding)
+    derived = {
+        "ecg": finding.ecg_reference,
+        "unknown_facts": " ".join(unknown_facts(finding)),
+        "unusable_ecg": unusable_ecg(finding),
+        "card_summary": card and card.body.get("summary"),
+        "feedback": answer_to(decision, finding),
+        "override_reason": feedback and feedback.reason_code,
+        "comment": feedback and feedback.comment,
+    }
+    return [derived[name] if name in derived else getattr(finding, name) for name in _FINDING_COLUMNS]

@@ -1,0 +1,96 @@
+"""Decides a past call again from its stored inputs and time, with the same rule versions or with others."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from cds_service.pipeline.records import Decision
+from rules import Comparison, Finding, Library, RuleSet, UnknownRuleSetError, evaluate
+
+_RESULTS = {True: "true", False: "false", None: "unknown"}
+# A hash also covers the site's own codes, which may grow without changing what a past call decides.
+_REPRODUCED = [name for name in Finding.model_fields if name != "content_hash"]
+
+
+@dataclass(frozen=True)
+class Difference:
+    """`recorded` is None when the call did not evaluate the rule set, and `replayed` when the version is gone."""
+
+    decision_id: str
+    rule_set: str
+    recorded: Finding | None
+    replayed: Finding | None
+    why: tuple[str, ...]
+
+
+def is_replayable(decision: Decision) -> bool:
+    return bool(decision.inputs and decision.findings)
+
+
+def reproduce(decision: Decision, library: Library) -> list[Difference]:
+    """Empty when each recorded version gives its finding again, word for word."""
+    rule_sets, missing = _recorded_rule_sets(decision.findings, library)
+    replayed = _evaluate(rule_sets, decision)
+    differences = [
+        Difference(decision.id, finding.rule_set, finding, None, (f"version {finding.version} is not installed",))
+        for finding in missing
+    ]
+    for old in decision.findings:
+        new = replayed.get((old.rule_set, old.version))
+        if new and (fields := [name for name in _REPRODUCED if getattr(old, name) != getattr(new, name)]):
+            why = [f"differs in: {', '.join(fields)}", *_changed_tests(old, new)]
+            if old.content_hash != new.content_hash:
+                why.append("this version's content, or the site's codes for it, changed after the call")
+            differences.append(Difference(decision.id, old.rule_set, old, new, tuple(why)))
+    return differences
+
+
+def try_versions(decision: Decision, library: Library, candidates: Sequence[RuleSet]) -> list[Difference]:
+    """The outcomes and cards that would change with each candidate active in place of its rule set's versions."""
+    ids = {candidate.id for candidate in candidates}
+    others, _ = _recorded_rule_sets([finding for finding in decision.findings if finding.rule_set not in ids], library)
+    replayed = _evaluate([*others, *(candidate.with_status("active") for candidate in candidates)], decision)
+    differences = []
+    for new in replayed.values():
+        recorded = [old for old in decision.findings if old.rule_set == new.rule_set]
+        if new.rule_set in ids:
+            old = max(recorded, key=lambda finding: finding.status == "active", default=None)
+        else:  # a rule set about unusable ECGs reads the others' results
+            old = next(finding for finding in recorded if finding.version == new.version)
+        if _effect(old) != _effect(new) and (old or new.outcome == "fired"):
+            why = (*([f"was: {old.reason}"] if old else []), f"now: {new.reason}", *_changed_tests(old, new))
+            differences.append(Difference(decision.id, new.rule_set, old, new, why))
+    return differences
+
+
+def _recorded_rule_sets(findings: Sequence[Finding], library: Library) -> tuple[list[RuleSet], list[Finding]]:
+    rule_sets, missing = [], []
+    for finding in findings:
+        try:
+            rule_sets.append(library.get(finding.rule_set, finding.version).with_status(finding.status))
+        except UnknownRuleSetError:
+            missing.append(finding)
+    return rule_sets, missing
+
+
+def _evaluate(rule_sets: Sequence[RuleSet], decision: Decision) -> dict[tuple[str, str], Finding]:
+    findings = evaluate(rule_sets, decision.inputs) if decision.inputs else ()
+    return {(finding.rule_set, finding.version): finding for finding in findings}
+
+
+def _effect(finding: Finding | None) -> tuple[str | None, ...]:
+    """What a clinician would notice, wording aside."""
+    if finding is None:
+        return ()
+    return (finding.outcome, finding.row, finding.advice.indicator) if finding.advice else (finding.outcome,)
+
+
+def _changed_tests(old: Finding | None, new: Finding) -> Iterator[str]:
+    before, after = (dict.fromkeys(map(_test, finding.comparisons if finding else ())) for finding in (old, new))
+    yield from (f"was: {test}" for test in before if test not in after)
+    yield from (f"now: {test}" for test in after if test not in before)
+
+
+def _test(test: Comparison) -> str:
+    value, limit = (f"{item:g}" if isinstance(item, float) else item for item in (test.value, test.limit))
+    compared = " ".join(str(part) for part in (test.name, test.operator, limit, test.unit) if part is not None)
+    return f"{compared} is {_RESULTS[test.result]}" + ("" if value is None else f" ({value})")

@@ -1,0 +1,130 @@
+"""The quality teams' figures, for each rule version."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import accumulate
+from typing import Any, get_args
+
+from pydantic_core import from_json
+from sqlalchemy import Column, Connection, Table, func, select
+
+from cds_service.audit.search import decision_conditions, rule_conditions
+from cds_service.audit.views import DecisionFilter, Result, RuleSummary, Summary, Tally
+from cds_service.store import Store
+from cds_service.store.schema import cards, decisions, findings
+from rules.findings import Outcome
+
+_DIMENSIONS = (decisions.c.week, decisions.c.sex, decisions.c.age_band)
+_TOTAL = ("total", "")
+
+
+@dataclass
+class _Counts:
+    outcomes: Counter[str] = field(default_factory=Counter)
+    answers: Counter[str] = field(default_factory=Counter)
+    override_reasons: Counter[str] = field(default_factory=Counter)
+    unknown_facts: Counter[str] = field(default_factory=Counter)
+    unusable_ecgs: Counter[str] = field(default_factory=Counter)
+    latencies_ms: Counter[float] = field(default_factory=Counter)
+
+
+_Groups = defaultdict[tuple[str, str], _Counts]  # by dimension and value
+
+
+def summarize(store: Store, tenant: str, wanted: DecisionFilter) -> Summary:
+    """Figures over the calls that pass the filter. A rule set or version in it also limits the rules reported."""
+    by_result = select(decisions.c.result, func.count()).where(*decision_conditions(tenant, wanted))
+    with store.database.snapshot() as connection:
+        results = Counter({row[0]: row[1] for row in connection.execute(by_result.group_by(decisions.c.result))})
+        rules = _count(connection, tenant, wanted)
+    return Summary(
+        calls=results.total(),
+        results={result: results[result] for result in get_args(Result)},
+        rules=tuple(_rule_summary(*rule, rules[rule]) for rule in sorted(rules, key=_by_name_and_version)),
+    )
+
+
+def _count(connection: Connection, tenant: str, wanted: DecisionFilter) -> dict[tuple[str, str], _Groups]:
+    rules: defaultdict[tuple[str, str], _Groups] = defaultdict(lambda: defaultdict(_Counts))
+
+    def grouped(table: Table, *columns: Column[Any]) -> Iterable[Any]:
+        keys = (table.c.rule_set, table.c.version, *columns)
+        return connection.execute(
+            select(*keys, func.count().label("n"))
+            .join_from(decisions, table, table.c.record_id == decisions.c.record_id)
+            .where(*decision_conditions(tenant, wanted), *rule_conditions(table, wanted))
+            .group_by(*keys)
+        )
+
+    def groups_of(row: Any) -> list[_Counts]:
+        groups = rules[row.rule_set, row.version]
+        return [groups[_TOTAL], *(groups[column.name, getattr(row, column.name)] for column in _DIMENSIONS)]
+
+    for row in grouped(findings, *_DIMENSIONS, findings.c.outcome, findings.c.unknown_facts, findings.c.unusable_ecg):
+        unknown_facts = dict.fromkeys(from_json(row.unknown_facts) if row.unknown_facts else (), row.n)
+        for counts in groups_of(row):
+            counts.outcomes[row.outcome] += row.n
+            counts.unknown_facts.update(unknown_facts)
+            if row.unusable_ecg:
+                counts.unusable_ecgs[row.unusable_ecg] += row.n
+    for row in grouped(cards, *_DIMENSIONS, cards.c.answer, cards.c.reason):
+        for counts in groups_of(row):
+            counts.answers[row.answer] += row.n
+            if row.answer == "overridden":
+                counts.override_reasons[row.reason or "not-given"] += row.n
+    # Latency is counted apart: crossed with all three dimensions, nearly every call would be a group of its own.
+    for row in grouped(findings, decisions.c.week, decisions.c.latency_ms):
+        for group in (_TOTAL, ("week", row.week)):
+            rules[row.rule_set, row.version][group].latencies_ms[row.latency_ms] += row.n
+    for row in grouped(findings, decisions.c.sex, decisions.c.age_band, decisions.c.latency_ms):
+        for group in (("sex", row.sex), ("age_band", row.age_band)):
+            rules[row.rule_set, row.version][group].latencies_ms[row.latency_ms] += row.n
+    return rules
+
+
+def _by_name_and_version(rule: tuple[str, str]) -> tuple[str, list[str]]:
+    return rule[0], [part.zfill(9) for part in rule[1].split(".")]
+
+
+def _rule_summary(rule_set: str, version: str, groups: _Groups) -> RuleSummary:
+    def by(dimension: str) -> dict[str, Tally]:
+        return {value: _tally(groups[name, value]) for name, value in sorted(groups) if name == dimension}
+
+    return RuleSummary(
+        rule_set=rule_set,
+        version=version,
+        total=_tally(groups[_TOTAL]),
+        by_week=by("week"),
+        by_sex=by("sex"),
+        by_age_band=by("age_band"),
+    )
+
+
+def _tally(counts: _Counts) -> Tally:
+    return Tally(
+        calls=counts.outcomes.total(),
+        outcomes={outcome: counts.outcomes[outcome] for outcome in get_args(Outcome)},
+        cards_shown=counts.answers.total() - counts.answers["held-back"],
+        cards_held_back=counts.answers["held-back"],
+        accepted=counts.answers["accepted"],
+        overridden=counts.answers["overridden"],
+        override_reasons=_commonest_first(counts.override_reasons),
+        unknown_facts=_commonest_first(counts.unknown_facts),
+        unusable_ecgs=_commonest_first(counts.unusable_ecgs),
+        latency_p50_ms=_percentile(counts.latencies_ms, 50),
+        latency_p95_ms=_percentile(counts.latencies_ms, 95),
+    )
+
+
+def _commonest_first(counts: Counter[str]) -> dict[str, int]:
+    return dict(sorted(counts.items(), key=lambda pair: (-pair[1], pair[0])))
+
+
+def _percentile(counts: Counter[float], percent: int) -> float:
+    """By nearest rank."""
+    rank = math.ceil(percent * counts.total() / 100)
+    values = sorted(counts)
+    reached = accumulate(counts[value] for value in values)
+    return next(value for value, count in zip(values, reached, strict=True) if count >= rank)

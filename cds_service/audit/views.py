@@ -1,0 +1,137 @@
+"""What audit queries take and give. These are also the JSON of the `/audit` routes."""
+
+import re
+from typing import Annotated, Literal, Self
+
+from pydantic import AwareDatetime, BeforeValidator, Field, computed_field, field_validator, model_validator
+
+from cds_service.pipeline.records import Decision, Feedback
+from cds_service.store import OutboxEntry, Write
+from rules.findings import Outcome
+from rules.inputs import Frozen
+
+Result = Literal["answered", "refused", "error"]
+Answer = Literal["accepted", "overridden", "none", "held-back"]
+Sex = Literal["female", "male", "unknown"]
+AgeBand = Literal["0-17", "18-44", "45-64", "65-74", "75-84", "85+", "unknown"]
+
+
+def _midnight_if_a_day(time: object) -> object:
+    if not isinstance(time, str):
+        return time
+    if not re.match(r"\d{4}-\d\d-\d\d", time):  # pydantic would read "2026" as seconds since 1970
+        raise ValueError("must be a day such as 2026-03-02, or a time such as 2026-03-02T09:30:00Z")
+    return f"{time}T00:00:00Z" if len(time) == len("2026-03-02") else time
+
+
+_Time = Annotated[AwareDatetime, BeforeValidator(_midnight_if_a_day)]
+_Name = Annotated[str, Field(min_length=1)]
+
+
+class DecisionFilter(Frozen):
+    """All that is given must hold. `rule_set`, `version`, `outcome` and `feedback` must hold of one finding."""
+
+    since: _Time | None = Field(None, description="From this time, or from the start of this UTC day.")
+    until: _Time | None = Field(None, description="Before this time, or before the start of this UTC day.")
+    patient: _Name | None = Field(None, description="The patient's id in the EHR.")
+    user: _Name | None = Field(None, description="As the EHR sent it, such as Practitioner/123.")
+    rule_set: _Name | None = None
+    version: _Name | None = None
+    outcome: Outcome | None = None
+    feedback: Answer | None = Field(None, description="The last word on a card; `none` for one shown and ignored.")
+    result: tuple[Result, ...] = Field((), description="Any of these.")
+    sex: Sex | None = None
+    age_band: AgeBand | None = None
+
+    @field_validator("patient")
+    @classmethod
+    def _bare_id(cls, patient: str | None) -> str | None:
+        return patient and patient.removeprefix("Patient/")
+
+    @model_validator(mode="after")
+    def _period_runs_forward(self) -> Self:
+        if self.since and self.until and self.since > self.until:
+            raise ValueError("the period ends before it starts")
+        return self
+
+
+class FindingBrief(Frozen):
+    """`feedback` is None when the finding made no card."""
+
+    rule_set: str
+    version: str
+    status: str
+    outcome: Outcome
+    reason: str
+    feedback: Answer | None
+
+
+class DecisionBrief(Frozen):
+    id: str
+    received_at: AwareDatetime
+    service: str
+    user: str | None
+    patient_id: str | None
+    result: Result
+    http_status: int
+    error: str | None
+    latency_ms: float
+    findings: tuple[FindingBrief, ...]
+
+
+class DecisionPage(Frozen):
+    """`next` is the cursor of the following page, or None on the last."""
+
+    items: tuple[DecisionBrief, ...]
+    next: str | None
+
+
+class AuditedDecision(Decision):
+    """A decision and what came of it: feedback in the order of arrival, and the state of its write-back."""
+
+    feedback: tuple[Feedback, ...] = ()
+    write_back: tuple[OutboxEntry, ...] = ()
+    written: tuple[Write, ...] = ()
+
+
+class Tally(Frozen):
+    """One rule version over some calls. A card counts once, by the last word on it."""
+
+    calls: int
+    outcomes: dict[Outcome, int]
+    cards_shown: int
+    cards_held_back: int
+    accepted: int
+    overridden: int
+    override_reasons: dict[str, int] = Field(description="By code, commonest first; `not-given` without one.")
+    unknown_facts: dict[str, int] = Field(description="Calls in which each fact was unknown.")
+    unusable_ecgs: dict[str, int] = Field(description="Calls in which the ECG did not serve the rule set, by cause.")
+    latency_p50_ms: float = Field(description="Of the whole call, to two significant digits.")
+    latency_p95_ms: float
+
+    @computed_field(description="Fired, of all calls.")  # type: ignore[prop-decorator]
+    @property
+    def firing_rate(self) -> float:
+        return self.outcomes["fired"] / self.calls
+
+    @computed_field(description="Accepted, of the cards shown; null without any.")  # type: ignore[prop-decorator]
+    @property
+    def acceptance_rate(self) -> float | None:
+        return self.accepted / self.cards_shown if self.cards_shown else None
+
+
+class RuleSummary(Frozen):
+    rule_set: str
+    version: str
+    total: Tally
+    by_week: dict[str, Tally] = Field(description="By the date of the week's Monday, in UTC.")
+    by_sex: dict[str, Tally]
+    by_age_band: dict[str, Tally]
+
+
+class Summary(Frozen):
+    """`calls` and `results` also count the calls that evaluated no rule."""
+
+    calls: int
+    results: dict[Result, int]
+    rules: tuple[RuleSummary, ...]

@@ -1,0 +1,290 @@
+"""`ecg-cds audit`. These commands go straight to the database, and record who ran them."""
+
+import getpass
+import hashlib
+import json
+import os
+import secrets
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import asdict
+from datetime import UTC, datetime, timedelta
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from cds_service.errors import BadInputError, ConfigurationError, NotFoundError
+
+if TYPE_CHECKING:
+    from cds_service.audit.replay import Difference
+    from cds_service.audit.views import AuditedDecision, DecisionFilter
+    from cds_service.store import Store
+
+app = typer.Typer(no_args_is_help=True, help="Check, replay, export and erase the audit trail.")
+
+Tenant = Annotated[str | None, typer.Option(help="Only this tenant.")]
+OneTenant = Annotated[str | None, typer.Option(help="Needed when the store holds several tenants.")]
+Since = Annotated[str | None, typer.Option(help="From this UTC day or time: 2026-03-02, 2026-03-02T09:30:00Z.")]
+Until = Annotated[str | None, typer.Option(help="Before this UTC day or time.")]
+Patient = Annotated[str | None, typer.Option(help="Only this patient, by the EHR's id.")]
+User = Annotated[str | None, typer.Option(help="Only this user, such as Practitioner/123.")]
+RuleSet = Annotated[str | None, typer.Option(help="Only calls that evaluated this rule set.")]
+Version = Annotated[str | None, typer.Option(help="Only calls that evaluated this rule version.")]
+
+
+class ExportFormat(StrEnum):
+    NDJSON = "ndjson"
+    CSV = "csv"
+
+
+@app.command()
+def verify(
+    head: Annotated[
+        str | None, typer.Option(help="A head that an earlier run printed; it must still be there.")
+    ] = None,
+) -> None:
+    """Look for edited, removed or reordered records, and print the chain's head. Exit 1 on finding any."""
+    from cds_service.audit.verify import Head, verify
+
+    kept_head = None if head is None else Head.parse(head)
+    with _open() as store:
+        verdict = verify(store, kept_head)
+    for problem in verdict.problems:
+        typer.echo(problem)
+    if verdict.problem_count:
+        typer.echo(f"The audit trail is BROKEN. Problems: {verdict.problem_count}.")
+        raise typer.Exit(1)
+    kinds = f" ({_counts(verdict.kinds)})" if verdict.kinds else ""
+    typer.echo(f"The audit trail is intact. Records: {verdict.head.position}{kinds}. Erased: {verdict.erased}.")
+    typer.echo(f"Head: {verdict.head}")
+
+
+@app.command()
+def replay(
+    ids: Annotated[list[str] | None, typer.Argument(help="Decision ids. Without any, every decision.")] = None,
+    rules: Annotated[
+        list[str] | None, typer.Option("--with", help="ID@VERSION: list what this rule version would change.")
+    ] = None,
+    tenant: Tenant = None,
+    since: Since = None,
+    until: Until = None,
+    patient: Patient = None,
+    as_json: Annotated[bool, typer.Option("--json", help="One line of JSON for each difference.")] = False,
+) -> None:
+    """Decide past calls again from their stored inputs. Exit 1 if any comes out differently."""
+    from pydantic_core import to_json
+
+    from cds_service.audit.replay import is_replayable, reproduce, try_versions
+    from cds_service.pipeline.rule_library import load_rules
+    from cds_service.settings import load_settings, load_site
+    from rules import RuleError
+
+    if ids and (since or until or patient):
+        raise BadInputError("give decision ids or a filter, not both")
+    wanted = _filter(since=since, until=until, patient=patient)
+    library = load_rules(load_site(load_settings()).rules)
+    try:
+        candidates = library.select(rules or ())
+    except RuleError as error:
+        raise BadInputError(f"--with: {error}") from None
+    if len({candidate.id for candidate in candidates}) < len(candidates):
+        raise BadInputError("--with takes one version of each rule set")
+    replayed = different = skipped = 0
+    with _open() as store:
+        for decision in _by_id(store, tenant, ids) if ids else _walk(store, tenant, wanted, "replay"):
+            if not is_replayable(decision):
+                skipped += 1
+                continue
+            differences = try_versions(decision, library, candidates) if candidates else reproduce(decision, library)
+            replayed += 1
+            different += bool(differences)
+            for difference in differences:
+                typer.echo(to_json(asdict(difference)).decode() if as_json else _explained(difference))
+    verdict = "Would change" if candidates else "Different"
+    typer.echo(f"Replayed: {replayed}. {verdict}: {different}. Skipped, as no rule ran: {skipped}.", err=as_json)
+    if different:
+        raise typer.Exit(1)
+
+
+@app.command()
+def export(
+    form: Annotated[
+        ExportFormat, typer.Option("--format", help="Whole records, or a CSV row for each finding.")
+    ] = ExportFormat.NDJSON,
+    tenant: Tenant = None,
+    since: Since = None,
+    until: Until = None,
+    patient: Patient = None,
+    user: User = None,
+    rule_set: RuleSet = None,
+    version: Version = None,
+    outcome: Annotated[str | None, typer.Option(help="fired, clear, not-applicable or indeterminate.")] = None,
+    feedback: Annotated[str | None, typer.Option(help="accepted, overridden, none or held-back.")] = None,
+    result: Annotated[list[str] | None, typer.Option(help="answered, refused or error.")] = None,
+) -> None:
+    """Write decisions to standard output, tenant by tenant and oldest first."""
+    from cds_service.audit.export import export
+
+    of_call = {"since": since, "until": until, "patient": patient, "user": user, "result": result or ()}
+    wanted = _filter(**of_call, rule_set=rule_set, version=version, outcome=outcome, feedback=feedback)
+    with _open() as store:
+        sys.stdout.buffer.writelines(export(_walk(store, tenant, wanted, f"export {form}"), form.value))
+        sys.stdout.buffer.flush()
+
+
+@app.command()
+def summary(
+    tenant: OneTenant = None,
+    since: Since = None,
+    until: Until = None,
+    rule_set: RuleSet = None,
+    version: Version = None,
+) -> None:
+    """Print each rule version's figures as JSON, as GET /audit/summary gives them."""
+    from cds_service.audit.queries import describe, record_reading, summarize
+
+    wanted = _filter(since=since, until=until, rule_set=rule_set, version=version)
+    with _open() as store:
+        tenant = _one_tenant(store, tenant)
+        record_reading(store, tenant, _actor(), describe("summary", wanted), None)
+        typer.echo(summarize(store, tenant, wanted).model_dump_json(indent=2))
+
+
+@app.command()
+def events(tenant: Tenant = None, patient: Patient = None) -> None:
+    """List who read the trail and what was erased, oldest first, as NDJSON."""
+    from cds_service.audit.queries import record_reading
+    from cds_service.store.events import walk_events
+
+    patient = _filter(patient=patient).patient
+    with _open() as store:
+        record_reading(store, tenant, _actor(), "events", patient)
+        for event in walk_events(store.database, tenant=tenant, patient_id=patient):
+            typer.echo(event.model_dump_json())
+
+
+@app.command()
+def erase(
+    patient: Annotated[str, typer.Option(help="The patient's id in the EHR.")],
+    tenant: OneTenant = None,
+    note: Annotated[str | None, typer.Option(help="Kept for ever, such as a ticket number. Name no patient.")] = None,
+    yes: Annotated[bool, typer.Option("--yes", help="Do not ask first.")] = False,
+) -> None:
+    """Remove all that is stored about one patient. The chain stays verifiable and records the erasure."""
+    from cds_service.audit.erasure import erase_patient
+
+    patient_id = _filter(patient=patient).patient or patient
+    with _open() as store:
+        tenant = _one_tenant(store, tenant)
+        if not yes:
+            typer.confirm(f"Erase this patient's data from the tenant {tenant}, for good?", abort=True)
+        removed = erase_patient(store, tenant, patient_id, actor=_actor(), note=note)
+    if not removed:
+        raise NotFoundError(f"the tenant {tenant} holds nothing under this patient id, so nothing was erased")
+    typer.echo(f"Erased: {_counts(removed)}.")
+
+
+@app.command()
+def purge(
+    days: Annotated[int | None, typer.Option(min=1, help="The period; else ECG_CDS_RETENTION_DAYS.")] = None,
+    tenant: Tenant = None,
+) -> None:
+    """Remove the patient data that is older than the retention period. Run it daily."""
+    from cds_service.audit.erasure import purge
+    from cds_service.settings import load_settings
+
+    days = days or load_settings().retention_days
+    if days is None:
+        raise ConfigurationError("there is no retention period; set ECG_CDS_RETENTION_DAYS or give --days")
+    now = datetime.now(UTC)
+    before = now - timedelta(days=min(days, now.toordinal() - 2))
+    with _open() as store:
+        removed = purge(store, before, actor=_actor(), tenant=tenant and _one_tenant(store, tenant))
+    typer.echo(f"Removed from before {before.isoformat(timespec='seconds')}: {_counts(removed) or 'nothing'}.")
+
+
+@app.command()
+def new_key(name: Annotated[str, typer.Argument(help="Whose key it is; the audit trail will show this.")]) -> None:
+    """Make an auditor's API key, and print it once with the setting that admits it."""
+    key = f"ecgcds_{secrets.token_urlsafe(32)}"
+    typer.echo(f"Key: {key}\nAdd under the tenant's auditors.api_keys:")
+    typer.echo(f'- {{name: {json.dumps(name)}, sha256: "{hashlib.sha256(key.encode()).hexdigest()}"}}')
+
+
+def _open() -> "Store":
+    """Never creates a store: verifying a new, empty one in the wrong folder would look like success."""
+    from cds_service.settings import load_settings
+    from cds_service.store import open_store
+
+    return open_store(load_settings().database_url, migrate=False)
+
+
+def _actor() -> str:
+    try:
+        return f"command line: {getpass.getuser()}"
+    except (KeyError, OSError):  # a container's user may have no name
+        return f"command line: uid {os.getuid()}"
+
+
+def _filter(**options: object) -> "DecisionFilter":
+    from pydantic import ValidationError
+
+    from cds_service.audit.views import DecisionFilter
+
+    try:
+        return DecisionFilter.model_validate(options)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        option = f"--{str(fault['loc'][0]).replace('_', '-')}: " if fault["loc"] else ""
+        raise BadInputError(option + fault["msg"].removeprefix("Value error, ")) from None
+
+
+def _tenants(store: "Store", tenant: str | None) -> list[str]:
+    from cds_service.audit.queries import stored_tenants
+
+    known = stored_tenants(store)
+    if tenant is not None and tenant not in known:
+        raise NotFoundError(f"the store holds nothing of this tenant; it holds: {', '.join(known) or 'none'}")
+    return known if tenant is None else [tenant]
+
+
+def _one_tenant(store: "Store", tenant: str | None) -> str:
+    from cds_service.settings.tenants import OPEN_TENANT, UNAUTHENTICATED
+
+    tenants = [name for name in _tenants(store, tenant) if name == tenant or name != UNAUTHENTICATED]
+    if len(tenants) > 1:
+        raise BadInputError(f"give --tenant: one of {', '.join(tenants)}")
+    return tenants[0] if tenants else OPEN_TENANT.id
+
+
+def _walk(store: "Store", tenant: str | None, wanted: "DecisionFilter", action: str) -> Iterator["AuditedDecision"]:
+    from cds_service.audit.queries import describe, record_reading, walk_decisions
+
+    tenants = _tenants(store, tenant)
+    record_reading(store, tenant, _actor(), describe(action, wanted), wanted.patient)
+    return (decision for name in tenants for decision in walk_decisions(store, name, wanted))
+
+
+def _by_id(store: "Store", tenant: str | None, ids: list[str]) -> Iterator["AuditedDecision"]:
+    from cds_service.audit.queries import get_decision, record_reading, tenant_of
+
+    for decision_id in ids:
+        decision = get_decision(store, tenant or tenant_of(store, decision_id), decision_id)
+        record_reading(store, decision.tenant, _actor(), f"replay {decision.id}", decision.patient_id)
+        yield decision
+
+
+def _explained(difference: "Difference") -> str:
+    old, new = (
+        f"{finding.version} {finding.outcome}" if finding else "not evaluated"
+        for finding in (difference.recorded, difference.replayed)
+    )
+    lines = [f"{difference.decision_id} {difference.rule_set}: {old} -> {new}", *(f"  {why}" for why in difference.why)]
+    # Reasons can quote the EHR's text, which must not steer a terminal.
+    return "\n".join("".join(letter if letter.isprintable() else " " for letter in line) for line in lines)
+
+
+def _counts(counts: Counter[str]) -> str:
+    return ", ".join(f"{name.replace('_', '-')} {count}" for name, count in sorted(counts.items()))
