@@ -30,6 +30,10 @@ def is_gone(error: EhrError) -> bool:
     return error.status in (404, 410)
 
 
+def is_withdrawn(observation: Resource) -> bool:
+    return observation.get("status") in ("cancelled", "entered-in-error")
+
+
 def is_abridged(observation: Resource, *, asked_for: bool) -> bool:
     """Whether the server left the waveform out. Not every server that obeys `_elements` says so with the tag."""
     meta = observation.get("meta")

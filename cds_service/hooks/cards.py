@@ -82,12 +82,14 @@ def _card(finding: Finding, advice: Advice, context: Context) -> dict[str, Any]:
         ],
     }
     if advice.suggestions:
-        suggestions = [_suggestion(suggestion, context) for suggestion in advice.suggestions]
+        suggestions = [_suggestion(suggestion, context, advice) for suggestion in advice.suggestions]
         return {**card, "suggestions": suggestions, "selectionBehavior": "any"}
     return card
 
 
-def _suggestion(suggestion: Suggestion, context: Context) -> dict[str, Any]:
-    order = draft_service_request(suggestion, context.patient_id)
+def _suggestion(suggestion: Suggestion, context: Context, advice: Advice) -> dict[str, Any]:
+    order = draft_service_request(
+        suggestion, context.patient_id, encounter_id=context.encounter_id, reason=advice.summary
+    )
     action = {"type": "create", "description": suggestion.label, "resource": order}  # Epic shows only `description`
     return {"uuid": str(uuid.uuid4()), "label": suggestion.label, "actions": [action]}

@@ -1,5 +1,6 @@
 """The patient's newest ECGs as the EHR lists them now, measured."""
 
+from collections.abc import Iterable
 from datetime import datetime, timedelta
 from itertools import pairwise
 
@@ -8,6 +9,7 @@ from cds_service.ehr.ecgs import (
     as_entries,
     ecgs_in,
     is_abridged,
+    is_withdrawn,
     members_to_read,
     read_observations,
     search_briefly,
@@ -37,6 +39,7 @@ class EcgSearch:
         measured: The listed ECGs that the rules may use.
         withdrawn: Listed, but cancelled, entered in error or no longer with a waveform.
         unreadable: Listed, but not to be had in full.
+        cut_off: Spread over Observations, of which more may be on the next page.
         times: When the listed ECGs were recorded, in the EHR's order.
     """
 
@@ -49,13 +52,16 @@ class EcgSearch:
         self.measured: list[EcgToStore] = []
         self.withdrawn: list[str] = []
         self.unreadable: dict[str, tuple[datetime | None, EhrError]] = {}
+        self.cut_off: list[str] = []
         self.times: list[datetime] = []
         self._members: dict[str, Resource | EhrError] = {}
+        self._read: dict[str, Resource] = {}
         self._abridged_on_request = False
 
     @property
     def observations(self) -> list[Resource]:
-        return self.results.matches + [entry["resource"] for entry in as_entries(self._members)]
+        members = (entry["resource"] for entry in as_entries(self._members))
+        return [*self.results.matches, *self._read.values(), *members]
 
     def moved_away(self, patient_references: frozenset[str]) -> list[str]:
         """Stored ECGs of this patient that the EHR now files under another."""
@@ -112,34 +118,40 @@ class EcgSearch:
             await self.call.runtime.in_thread(self._measure, entries, unchanged)
 
     async def _in_full(self) -> tuple[list[MeasuredEcg], list[Resource]]:
-        """Sort abridged Observations into those measured before, and those that must be read."""
-        unchanged, to_read = {}, {}
-        for entry in self.results.entries:
-            resource, reference = entry["resource"], reference_to(entry["resource"])
-            if entry.get("read in full") or resource["resourceType"] != "Observation":
-                continue
-            if is_abridged(resource, asked_for=self._abridged_on_request):
-                if self._is_unchanged(resource):
-                    unchanged[reference] = self.stored[reference]
-                else:
-                    to_read[reference] = entry
-        for reference, found in (await read_observations(self.fetch, to_read)).items():
-            if isinstance(found, EhrError):
-                raise EhrError(f"one is listed without its waveform, and {found}")
-            to_read[reference].update({"resource": found, "read in full": True})
-        entries = [entry for entry in self.results.entries if reference_to(entry["resource"]) not in unchanged]
+        """The listed ECGs that are stored as they stand, and the other entries with their waveforms."""
+        matches = {reference_to(found): found for found in self.results.matches}
+        unchanged = {reference: self.stored[reference] for reference, found in matches.items() if self._is_known(found)}
+        abridged = [ref for ref, found in matches.items() if is_abridged(found, asked_for=self._abridged_on_request)]
+        await self._read_in_full(reference for reference in abridged if reference not in unchanged)
+        if any("valueSampledData" in found for found in self._read.values()):
+            # Each lead may be an Observation of its own, and a stored ECG goes by the reference of only one of them.
+            await self._read_in_full(unchanged)
+            unchanged = {}
+        entries = [
+            {**entry, "resource": self._read.get(reference, entry["resource"])}
+            for entry in self.results.entries
+            if (reference := reference_to(entry["resource"])) not in unchanged
+        ]
         return list(unchanged.values()), entries
 
-    def _is_unchanged(self, abridged: Resource) -> bool:
-        # A member can be amended while its parent keeps its version.
-        known, version = self.stored.get(reference_to(abridged)), version_of(abridged)
-        if known is None or version is None or "hasMember" in abridged:
+    async def _read_in_full(self, references: Iterable[str]) -> None:
+        read = await read_observations(self.fetch, (wanted for wanted in references if wanted not in self._read))
+        for reference, found in read.items():
+            if isinstance(found, EhrError):
+                raise EhrError(f"one is listed without its waveform, and {found}")
+            self._read[reference] = found
+
+    def _is_known(self, observation: Resource) -> bool:
+        """Listed without its waveform in the version that we measured. A member can change without its parent."""
+        known, version = self.stored.get(reference_to(observation)), version_of(observation)
+        if known is None or version is None or "hasMember" in observation or is_withdrawn(observation):
             return False
-        return (known.version_id, known.algorithm_version) == (version, ALGORITHM_VERSION)
+        is_current = (known.version_id, known.algorithm_version) == (version, ALGORITHM_VERSION)
+        return is_current and is_abridged(observation, asked_for=True)
 
     def _measure(self, entries: list[Resource], unchanged: list[MeasuredEcg]) -> list[EcgSource]:
         sources = ecgs_in(entries + as_entries(self._members), self.call.tenant.ecg)
-        self.withdrawn, self.unreadable, live = [], {}, []
+        self.withdrawn, self.unreadable, self.cut_off, live = [], {}, [], []
         for source in sources:
             if source.withdrawn:
                 self.withdrawn.append(source.reference)
@@ -147,10 +159,10 @@ class EcgSearch:
                 self.unreadable[source.reference] = (source.recorded_at, error)
             elif any(member not in self._members for member in source.missing_members):
                 continue
+            elif self._may_go_on(source):
+                self.cut_off.append(source.reference)
             elif source.has_waveform:
                 live.append(source)
-            else:
-                self.call.notes.append("ecgs: an ECG Observation without a waveform was passed over")
         done = {(found.ecg.reference, found.ecg.waveform_hash): found for found in self.measured}
         fresh = self.call.measure([source for source in live if (source.reference, source.waveform_hash) not in done])
         done |= {(found.ecg.reference, found.ecg.waveform_hash): found for found in fresh}
@@ -161,12 +173,21 @@ class EcgSearch:
         self.times = [time for found in self.results.matches if (time := recorded_at.get(reference_to(found)))]
         return sources
 
+    def _may_go_on(self, source: EcgSource) -> bool:
+        """Whether the page ends within an ECG whose leads are separate Observations without a parent."""
+        if not self.results.next_url or self.results.pages >= _PAGES_FOR_A_USABLE_ECG or not self.results.matches:
+            return False
+        parts, last = [part.resource for part in source.parts], reference_to(self.results.matches[-1])
+        return len(parts) > 1 and "hasMember" not in parts[0] and last in map(reference_to, parts)
+
     def _check_newest_is_there(self) -> None:
         newest = max((found.ecg.recorded_at for found in self.measured if found.ecg.recorded_at), default=None)
         for recorded_at, error in self.unreadable.values():
             if newest is None or (recorded_at is not None and recorded_at > newest):
                 raise EhrError(f"the newest has its leads in other Observations, and {error}")
             self.call.notes.append(f"ecgs: an older one was passed over: {error}")
+        if self.results.matches and not self.measured and not self.withdrawn:
+            self.call.notes.append("ecgs: no listed Observation has a waveform")
         issues = (issue for found in self.results.of_type("OperationOutcome") for issue in objects(found.get("issue")))
         failed = any(issue.get("severity") in ("error", "fatal") for issue in issues)
         if not self.results.matches and (failed or (not self.results.complete and not self.results.next_url)):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from cds_service.ehr import EhrError, FhirClient
 from cds_service.ehr.addresses import is_loopback, is_under, parse_url
-from cds_service.ehr.search import Fetch, Resource, Results
+from cds_service.ehr.search import Fetch, Resource, Results, is_from_elsewhere
 from cds_service.errors import MissingDataError, WrongPatientError
 from cds_service.hooks.calls import Call
 from cds_service.hooks.ecg_search import EcgSearch
@@ -50,11 +50,11 @@ async def gather(call: Call, request: HookRequest) -> Gathered:
     if f"Patient/{patient_id}" not in references:
         raise _wrong_patient("patient")
     call.retracted += ecg_search.moved_away(references)
-    _check_subjects("ecgs", ecg_search.observations, references)
+    _check_subjects(call, "ecgs", ecg_search.observations, references)
     searches = {}
     for kind, task in chart_tasks.items():
         results = task.result()
-        _check_subjects(CHART_KEYS[kind], results.matches, references)
+        _check_subjects(call, CHART_KEYS[kind], results.matches, references)
         if results.pages:
             searches[kind] = Search(results.matches + results.of_type("OperationOutcome"), results.complete)
     history = await reconcile(ecg_search, references)
@@ -132,9 +132,10 @@ async def _chart_search(call: Call, kind: EntryKind, prefetch: Resource, fetch: 
     return results
 
 
-def _check_subjects(key: str, resources: Iterable[Resource], references: frozenset[str]) -> None:
-    if any(is_about(resource, references) is False for resource in resources):
-        raise _wrong_patient(key)
+def _check_subjects(call: Call, key: str, resources: Iterable[Resource], references: frozenset[str]) -> None:
+    for resource in resources:
+        if is_about(resource, references) is False or is_from_elsewhere(resource, call.tenant.fhir_base_urls):
+            raise _wrong_patient(key)
 
 
 def _wrong_patient(key: str) -> WrongPatientError:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 from cds_service.ehr import EhrError
-from cds_service.ehr.ecgs import is_gone, read_observations, version_of
+from cds_service.ehr.ecgs import is_gone, is_withdrawn, read_observations, version_of
 from cds_service.ehr.search import reference_to
 from cds_service.hooks.ecg_search import EcgSearch
 from cds_service.hooks.services import PREFETCHED_ECGS
@@ -36,8 +36,13 @@ class History:
 
 async def reconcile(search: EcgSearch, patient_references: frozenset[str]) -> History:
     history, results = History(retracted=list(search.withdrawn)), search.results
-    settled = {*(found.ecg.reference for found in search.measured), *search.withdrawn, *search.unreadable}
-    listed = set(map(reference_to, results.matches))
+    settled = {
+        *(found.ecg.reference for found in search.measured),
+        *search.withdrawn,
+        *search.unreadable,
+        *search.cut_off,
+    }
+    listed = {reference_to(found): version_of(found) for found in results.matches}
     # A full page without a total may have been cut to `_count` by a client that drops the `next` link.
     exhaustive = results.complete and (results.total is not None or len(listed) != PREFETCHED_ECGS)
     oldest_listed = min(search.times, default=None)
@@ -45,8 +50,9 @@ async def reconcile(search: EcgSearch, patient_references: frozenset[str]) -> Hi
     for reference, ecg in search.stored.items():
         if reference in settled:
             continue
-        if reference in listed:
-            history.retracted.append(reference)  # amended into something that has no waveform
+        if reference in listed:  # but no longer as an ECG with a waveform
+            amended = listed[reference] != ecg.version_id
+            (history.retracted if amended else history.unlisted).append(reference)
         elif exhaustive or (oldest_listed and ecg.recorded_at and ecg.recorded_at > oldest_listed):
             missing[reference] = ecg
         else:
@@ -58,7 +64,7 @@ async def reconcile(search: EcgSearch, patient_references: frozenset[str]) -> Hi
     for reference, ecg in missing.items():
         found = read.get(reference)
         if isinstance(found, dict):
-            if is_about(found, patient_references) is False or found.get("status") in ("cancelled", "entered-in-error"):
+            if is_about(found, patient_references) is False or is_withdrawn(found):
                 history.retracted.append(reference)
                 continue
             if version_of(found) is not None and version_of(found) == ecg.version_id:

@@ -23,7 +23,7 @@ class Message(BaseModel):
 class Context(Message):
     user_id: Name = Field(examples=["Practitioner/123"])
     patient_id: str = Field(pattern=f"^{ID_PATTERN}$", description="The bare id, without `Patient/`.")
-    encounter_id: Name | None = None
+    encounter_id: str | None = Field(None, pattern=f"^({ID_PATTERN})?$")
 
 
 class FhirAuthorization(BaseModel):

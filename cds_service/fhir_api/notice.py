@@ -1,0 +1,79 @@
+"""What a Subscription's notification says, in each form that FHIR R4, its topic-based backport and R5 give it."""
+
+from dataclasses import dataclass, field
+
+from cds_service.ehr.ecgs import observation_reference
+from cds_service.ehr.search import Resource, objects, reference_to
+from cds_service.errors import BadInputError
+
+
+@dataclass
+class Notice:
+    """Observations that changed.
+
+    Attributes:
+        entries: Bundle entries of the resources that were sent.
+        to_read: References of those that were only named.
+        deleted: References of those that were deleted.
+        unspecific: Something changed, and only a search can tell what.
+    """
+
+    entries: list[Resource] = field(default_factory=list)
+    to_read: list[str] = field(default_factory=list)
+    deleted: list[str] = field(default_factory=list)
+    unspecific: bool = False
+
+
+def read_notice(document: Resource) -> Notice:
+    """An empty document stands for a notification without a payload."""
+    if not document:
+        return Notice(unspecific=True)
+    if not isinstance(document.get("resourceType"), str):
+        raise BadInputError("The body must be an Observation, a Bundle or empty.", element="resourceType")
+    if document["resourceType"] != "Bundle":
+        return Notice([{"resource": document}])
+    if not isinstance(document.get("entry", []), list):
+        raise BadInputError("Bundle.entry must be a list.", element="Bundle.entry")
+
+    notice, named, event = Notice(), [], False
+    for entry in objects(document.get("entry")):
+        resource, request = _member(entry, "resource"), _member(entry, "request")
+        address = next(filter(observation_reference, (entry.get("fullUrl"), request.get("url"))), None)
+        if resource.get("resourceType") in ("SubscriptionStatus", "Parameters"):
+            kind, focuses = _read_status(resource)
+            event = kind == "event-notification"
+            named += focuses
+        elif request.get("method") == "DELETE":
+            notice.deleted += filter(None, [observation_reference(address)])
+        elif resource:
+            notice.entries.append(entry)
+        elif address:
+            named.append(address)
+    settled = {*notice.deleted, *(reference_to(entry["resource"]) for entry in notice.entries)}
+    addresses = {observation_reference(address): address for address in named}
+    # The version in a reference may be out of date by now, so the current one is read.
+    notice.to_read = [
+        str(address).partition("/_history/")[0]
+        for reference, address in addresses.items()
+        if reference and reference not in settled
+    ]
+    notice.unspecific = event and not named and not settled
+    return notice
+
+
+def _read_status(status: Resource) -> tuple[object, list[object]]:
+    """The kind of notification, and the references of its events."""
+    if status["resourceType"] == "SubscriptionStatus":
+        focuses = [_member(event, "focus") for event in objects(status.get("notificationEvent"))]
+        kind = status.get("type")
+    else:
+        parameters = list(objects(status.get("parameter")))
+        parts = [part for parameter in parameters for part in objects(parameter.get("part"))]
+        focuses = [_member(part, "valueReference") for part in parts if part.get("name") == "focus"]
+        kind = next((parameter.get("valueCode") for parameter in parameters if parameter.get("name") == "type"), None)
+    return kind, [focus["reference"] for focus in focuses if "reference" in focus]
+
+
+def _member(parent: Resource, name: str) -> Resource:
+    value = parent.get(name)
+    return value if isinstance(value, dict) else {}
