@@ -8,7 +8,6 @@ from markupsafe import Markup
 
 from cds_service.pages.drawing import charts
 from cds_service.pages.rendering import render
-from cds_service.pages.wording import words
 
 __all__ = ["BatchSummary", "CutOff", "Failure", "Histogram", "Outcomes", "RuleSummary", "render_batch_report"]
 
@@ -107,7 +106,6 @@ def render_batch_report(summary: BatchSummary) -> str:
         "batch.html",
         summary=summary,
         histograms=[(histogram, _draw(histogram)) for histogram in summary.histograms],
-        flags=[(words(flag), count) for flag, count in summary.flags.items()],
     )
 
 

@@ -38,8 +38,10 @@ _TEMPLATES.filters.update(
     moment=wording.moment,
     number=wording.number,
     operator=wording.operator_symbol,
+    outcome=wording.outcome_name,
     quantity=wording.quantity,
     unit=wording.unit_symbol,
+    worded=wording.worded,
     words=wording.words,
 )
 

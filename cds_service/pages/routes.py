@@ -1,7 +1,37 @@
 """Every route that answers with HTML."""
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Response
+from fastapi.responses import HTMLResponse
+
+from cds_service.auth.auditors import Auditor
+from cds_service.errors import NotFoundError
+from cds_service.pages import quality, sign_in
+from cds_service.pages.decision_evidence import evidence_page
+from cds_service.pages.links import read_evidence_token
+from cds_service.pages.responses import PageRoute
+from cds_service.web.runtime import RuntimeDep
 
 __all__ = ["router"]
 
-router = APIRouter()
+LINK_HOLDER = "holder of an evidence link"  # the audit trail's name for a reader who did not sign in
+
+router = APIRouter(route_class=PageRoute, default_response_class=HTMLResponse, tags=["pages"])
+
+
+@router.get("/evidence/{token}")
+async def show_evidence(runtime: RuntimeDep, token: str) -> Response:
+    """The ECG and the reasons behind a card. The signed token in the card's link is the credential."""
+    link = read_evidence_token(runtime.signing_keys, token)
+    reader = Auditor(runtime.tenant(link.tenant_id).id, LINK_HOLDER)
+    return HTMLResponse(await runtime.in_thread(evidence_page, runtime.store, reader, link.decision_id, link.rule_set))
+
+
+router.include_router(quality.router, include_in_schema=False)
+router.include_router(sign_in.router, include_in_schema=False)
+
+
+@router.get("/evidence", include_in_schema=False)
+@router.get("/evidence/{_:path}", include_in_schema=False)
+@router.get("/quality/{_:path}", include_in_schema=False)
+async def no_such_page() -> Response:
+    raise NotFoundError("there is no page at this address")

@@ -1,5 +1,6 @@
 """Numbers, units, operators and times as a page prints them."""
 
+from collections.abc import Mapping
 from datetime import datetime
 
 from rules.inputs import Value
@@ -44,6 +45,10 @@ def rate(count: int, total: int) -> str:
     return "<0.1%" if value < 0.1 else ">99.9%" if value > 99.9 else f"{value:.1f}%"
 
 
+def outcome_name(outcome: str) -> str:
+    return "Undecided" if outcome == "indeterminate" else words(outcome)
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
@@ -51,6 +56,10 @@ def counted(count: int, noun: str) -> str:
 def moment(time: datetime | None) -> str:
     """A time in the zone that it was given in."""
     return f"{time.day} {time:%b %Y, %H:%M %Z}" if time else "time not given"
+
+
+def worded(counts: Mapping[str, int]) -> list[tuple[str, int]]:
+    return [(words(identifier), count) for identifier, count in counts.items()]
 
 
 def words(identifier: str) -> str:

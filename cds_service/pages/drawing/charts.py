@@ -8,7 +8,7 @@ from typing import NamedTuple
 from markupsafe import Markup
 
 from cds_service.pages.drawing.svg import Axis, figure, label, line, percent, tag
-from cds_service.pages.wording import counted, moment, number, operator_symbol, quantity, rate
+from cds_service.pages.wording import counted, moment, number, operator_symbol, quantity
 
 _TOP = 22
 _PLOT_HEIGHT = 120
@@ -31,10 +31,12 @@ class Limit(NamedTuple):
         return f"{operator_symbol(self.operator)}\N{NO-BREAK SPACE}{number(self.value)}"
 
 
-class Rate(NamedTuple):
+class Column(NamedTuple):
+    """`height` is None where there was nothing to count."""
+
     name: str
-    part: int
-    total: int
+    height: float | None
+    hint: str
 
 
 def gauge(title: str, value: float, unit: str | None, limits: Sequence[Limit]) -> Markup:
@@ -105,24 +107,23 @@ def histogram(title: str, edges: Sequence[float], counts: Sequence[int], limits:
     return figure(description, [drawn], class_="chart", height=_HEIGHT + above)
 
 
-def rate_columns(title: str, rates: Sequence[Rate]) -> Markup:
-    """Percentages side by side. Where there was nothing to count there is a gap, and for none of some, a stub."""
-    shares = [100 * part / total if total else None for _, part, total in rates]
-    axis = Axis.around([0, 1, *(share for share in shares if share)], ticks=4)
-    parts = _grid(axis, suffix="%")
-    slot = 1 / len(rates)
+def columns(title: str, items: Sequence[Column], suffix: str = "") -> Markup:
+    """Values side by side. Nothing to count leaves a gap, and zero leaves a stub."""
+    axis = Axis.around([0, 1, *(item.height for item in items if item.height)], ticks=4, least_step=1)
+    parts = _grid(axis, suffix)
+    slot = 1 / len(items)
     width = min(0.7 * slot, 0.09)
-    named_every = -(-len(rates) // 4)
-    for index, ((name, part, total), share) in enumerate(zip(rates, shares, strict=True)):
+    named_every = -(-len(items) // 4)
+    for index, (name, height, hint) in enumerate(items):
         middle = (index + 0.5) * slot
-        if share is not None:
-            y = min(_y(axis, share), _BOTTOM - 1.5)
-            hint = tag("title", f"{name}: {part:,} of {total:,}, {rate(part, total)}")
-            x = percent(middle - width / 2)
-            parts.append(tag("rect", hint, x=x, y=y, width=percent(width), height=_BOTTOM - y, class_="column"))
+        if height is not None:
+            x, y = percent(middle - width / 2), min(_y(axis, height), _BOTTOM - 1.5)
+            tip = tag("title", f"{name}: {hint}")
+            parts.append(tag("rect", tip, x=x, y=y, width=percent(width), height=_BOTTOM - y, class_="column"))
         if index % named_every == 0:
             parts.append(label(name, percent(middle), _BOTTOM + 18, "middle"))
-    return figure(title, parts, class_="chart", height=_HEIGHT)
+    values = "; ".join(f"{name}: {hint}" for name, height, hint in items if height is not None)
+    return figure(f"{title}. {values}", parts, class_="chart", height=_HEIGHT)
 
 
 def bar(part: float, total: float) -> Markup:

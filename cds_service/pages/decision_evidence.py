@@ -1,0 +1,67 @@
+"""The evidence page of one finding of a stored decision."""
+
+from collections.abc import Sequence
+
+from cds_service.audit.queries import get_decision, record_access
+from cds_service.auth.auditors import Auditor
+from cds_service.errors import NotFoundError
+from cds_service.pages.evidence import gather_evidence
+from cds_service.pages.reasons import explain
+from cds_service.pages.rendering import render
+from cds_service.pipeline.decide import NEWEST_ECGS
+from cds_service.pipeline.records import Decision, MeasuredEcg
+from cds_service.store import Store
+
+_TREND_ECGS = 1000
+
+
+def evidence_page(
+    store: Store, reader: Auditor, decision_id: str, rule_set: str, version: str | None = None, back: str | None = None
+) -> str:
+    """Without a version, the finding is the active one, which made the card. Records the reading. Blocks."""
+    decision = get_decision(store, reader.tenant, decision_id)
+    wanted = (
+        finding
+        for finding in decision.findings
+        if finding.rule_set == rule_set and (finding.version == version if version else finding.status == "active")
+    )
+    finding = next(wanted, None)
+    if finding is None or decision.inputs is None:
+        raise NotFoundError("this decision has no such finding")
+    record_access(store, reader, f"evidence {decision.id} {finding.rule_set}", patient_id=decision.patient_id)
+
+    ecgs = decision.inputs.ecgs
+    ecg = next((ecg for ecg in ecgs if ecg.reference == finding.ecg_reference), None)
+    evidence = None
+    if ecg:
+        recording = store.measurements.recording(decision.tenant, ecg.waveform_hash)
+        evidence = gather_evidence(ecg, recording, [finding], [*ecgs, *_older(store, decision, ecgs)])
+    return render(
+        "evidence.html",
+        decision=decision,
+        chart=decision.inputs.chart,
+        reasons=explain(finding),
+        evidence=evidence,
+        change=_change_since(store, decision, ecg) if ecg else None,
+        back=back,
+    )
+
+
+def _older(store: Store, decision: Decision, read: Sequence[MeasuredEcg]) -> list[MeasuredEcg]:
+    """The stored ECGs from before those in the record. Within its span, the record knows best which ones count."""
+    times = [ecg.recorded_at for ecg in read if ecg.recorded_at]
+    if len(times) < NEWEST_ECGS or decision.patient_id is None:
+        return []
+    stored = store.measurements.history(decision.tenant, decision.patient_id, limit=_TREND_ECGS)
+    return [ecg for ecg in stored if ecg.recorded_at and ecg.recorded_at < min(times)]
+
+
+def _change_since(store: Store, decision: Decision, ecg: MeasuredEcg) -> str | None:
+    now = store.measurements.indexed(decision.tenant, [ecg.reference]).get(ecg.reference)
+    if now is None:
+        return None
+    if now.withdrawn:
+        return "withdrawn"
+    if decision.patient_id and now.patient_id != decision.patient_id:
+        return "moved to another patient's record"
+    return "amended" if now.version_id != ecg.version_id else None
