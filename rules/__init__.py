@@ -1,7 +1,12 @@
 """Versioned clinical rule sets, and the three-valued engine that applies them."""
 
+from rules.engine import chart_needs, evaluate
+from rules.errors import InvalidRuleError, RuleError, UnknownRuleSetError
 from rules.findings import Advice, Comparison, Concept, Fact, Finding, Suggestion
-from rules.inputs import Chart, ChartEntry, Code, DateRange, Ecg, Situation, Vocabulary
+from rules.inputs import Chart, ChartEntry, Code, DateRange, Ecg, EntryKind, Situation, Vocabulary
+from rules.library import Library, load_library
+from rules.rule_set import CutOff, RuleSet
+from rules.schema import SiteRules
 
 __all__ = [
     "Advice",
@@ -10,11 +15,22 @@ __all__ = [
     "Code",
     "Comparison",
     "Concept",
+    "CutOff",
     "DateRange",
     "Ecg",
+    "EntryKind",
     "Fact",
     "Finding",
+    "InvalidRuleError",
+    "Library",
+    "RuleError",
+    "RuleSet",
+    "SiteRules",
     "Situation",
     "Suggestion",
+    "UnknownRuleSetError",
     "Vocabulary",
+    "chart_needs",
+    "evaluate",
+    "load_library",
 ]

@@ -100,4 +100,5 @@ class Vocabulary(Frozen):
     metric_units: dict[str, str]
     metric_titles: dict[str, str]
     series_units: dict[str, str]
+    series_titles: dict[str, str] = {}
     flags: tuple[str, ...]

@@ -1,0 +1,186 @@
+"""A rule set's own tests, which are data in a file beside it: `1.0.0.cases.yaml` for `1.0.0.yaml`."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from math import isfinite
+from pathlib import Path
+from typing import Annotated, Literal, get_args
+
+from pydantic import Field, StringConstraints
+
+from rules.documents import no_such, read_yaml, validate
+from rules.engine import evaluate
+from rules.errors import InvalidRuleError, UnknownRuleSetError
+from rules.findings import Finding
+from rules.inputs import Chart, ChartEntry, Code, DateRange, Ecg, EntryKind, Frozen, Situation, Value
+from rules.library import Library
+from rules.rule_set import RuleSet
+from rules.schema import Text
+from rules.scope import Subject
+
+_NOW = datetime(2030, 6, 15, 12, tzinfo=UTC)  # any fixed moment, so that a case never depends on the day it runs
+
+Written = dict[str, str | tuple[str, ...]]
+CodeText = Annotated[str, StringConstraints(pattern=r"^[^|]+\|.+$")]
+Days = Annotated[float, Field(ge=-50_000, le=50_000)]
+
+
+class _Entry(Frozen):
+    kind: EntryKind = "condition"
+    code: CodeText
+    with_: tuple[CodeText, ...] = Field((), alias="with")
+    days_before_ecg: Days | None = None
+    suspected: bool = False
+    active: bool = True
+
+
+class _Patient(Frozen):
+    facts: Written = Field(default_factory=dict)
+    chart: tuple[_Entry, ...] = ()
+    ecg: Written = Field(default_factory=dict)
+    series: Written = Field(default_factory=dict)
+    flags: tuple[str, ...] = ()
+    ecg_age_days: Days = 0
+    unmeasurable: Text | None = None
+    beside: tuple[str, ...] = ()
+
+
+class _Case(_Patient):
+    name: Text
+    expect: Literal["warning", "info", "clear", "not-applicable", "indeterminate"]
+    row: str | None = None
+    says: tuple[Text, ...] = ()
+    never_says: tuple[Text, ...] = ()
+    suggestions: int | None = None
+
+
+class _CasesFile(Frozen):
+    base: _Patient = _Patient()
+    cases: tuple[_Case, ...] = Field(min_length=1)
+
+
+@dataclass(frozen=True, slots=True)
+class CaseResult:
+    """`faults` says how the finding differs from what the case expects; it is empty when the case passes."""
+
+    name: str
+    finding: Finding
+    faults: tuple[str, ...]
+
+
+def cases_path(rule_set: RuleSet) -> Path:
+    return rule_set.path.with_suffix(f".cases{rule_set.path.suffix}")
+
+
+def run_cases(rule_set: RuleSet, library: Library) -> tuple[CaseResult, ...]:
+    """Raises `InvalidRuleError` if the cases are missing or malformed."""
+    path = cases_path(rule_set)
+    if not path.is_file():
+        raise InvalidRuleError(path, "file", "missing; every rule set needs cases")
+    file = validate(_CasesFile, read_yaml(path), path)
+    results = []
+    for number, written in enumerate(file.cases):
+        case = _on_top_of(file.base, written)
+        try:
+            beside = [item.with_status("active") for item in library.select(case.beside)]
+            situation, facts = _situation(case, [rule_set, *beside])
+        except (UnknownRuleSetError, ValueError) as error:
+            raise InvalidRuleError(path, f"cases.{number} ({case.name})", str(error)) from None
+        findings = evaluate([rule_set, *beside], situation, assume=facts)
+        finding = next(item for item in findings if item.content_hash == rule_set.content_hash)
+        results.append(CaseResult(case.name, finding, tuple(_faults(case, finding))))
+    return tuple(results)
+
+
+def _on_top_of(base: _Patient, case: _Case) -> _Case:
+    """A case adds to the base's facts, metrics and statistics, and replaces any other field that it gives."""
+    inherited = {name: getattr(base, name) for name in base.model_fields_set - case.model_fields_set}
+    merged = {name: getattr(base, name) | getattr(case, name) for name in ("facts", "ecg", "series")}
+    return case.model_copy(update=inherited | merged)
+
+
+def _situation(case: _Case, rule_sets: Sequence[RuleSet]) -> tuple[Situation, dict[str, Value | None]]:
+    def read_by_rules(source: str) -> dict[str, Subject]:
+        subjects = (subject for rule_set in rule_sets for subject in rule_set.logic.subjects.values())
+        return {subject.name: subject for subject in subjects if subject.source == source}
+
+    def values(written: Written, source: str) -> dict[str, Value | None]:
+        return {name: _value(name, text, source, read_by_rules(source)) for name, text in written.items()}
+
+    def known(written: Written, source: str) -> dict[str, Value]:
+        return {name: value for name, value in values(written, source).items() if value is not None}
+
+    for flag in case.flags:
+        if flag not in read_by_rules("flag"):
+            raise ValueError(no_such("flag", flag, read_by_rules("flag")))
+    recorded_at = _NOW - timedelta(days=case.ecg_age_days)
+    ecg = Ecg(
+        reference="Observation/case",
+        recorded_at=recorded_at,
+        status="unmeasurable" if case.unmeasurable else "measured",
+        reason=case.unmeasurable,
+        flags=case.flags,
+        values={} if case.unmeasurable else known(case.ecg, "metric"),
+    )
+    entries = tuple(_entry(number, entry, recorded_at, rule_sets[0]) for number, entry in enumerate(case.chart))
+    chart = Chart(patient_reference="Patient/case", entries=entries, complete=get_args(EntryKind))
+    situation = Situation(chart=chart, ecgs=(ecg,), series=known(case.series, "series"), evaluated_at=_NOW)
+    return situation, values(case.facts, "fact")
+
+
+def _value(name: str, text: str | tuple[str, ...], source: str, subjects: Mapping[str, Subject]) -> Value | None:
+    if name not in subjects:
+        raise ValueError(f"{no_such(source, name, subjects)} (a case can set only what the rule set reads)")
+    subject = subjects[name]
+    if text == "unknown":
+        return None
+    if isinstance(text, tuple):
+        if subject.type == "list":
+            return text
+    elif subject.type == "boolean" and text in ("true", "false"):
+        return text == "true"
+    elif subject.type == "code" and (text in subject.choices or not subject.choices):
+        return text
+    elif subject.type == "number":
+        with suppress(ValueError):
+            if isfinite(number := float(text)):
+                return number
+    expected = {"boolean": "true, false", "code": ", ".join(subject.choices) or "a code"}
+    raise ValueError(
+        f"{name} cannot be {text!r}; expected {expected.get(subject.type, f'a {subject.type}')} or unknown"
+    )
+
+
+def _entry(number: int, entry: _Entry, recorded_at: datetime, rule_set: RuleSet) -> ChartEntry:
+    def code(text: str) -> Code:
+        system, value = text.split("|", 1)
+        if problem := rule_set.logic.systems.fault(system):
+            raise ValueError(problem)
+        return rule_set.logic.systems.code((system, value))
+
+    day = None if entry.days_before_ecg is None else (recorded_at - timedelta(days=entry.days_before_ecg)).date()
+    return ChartEntry(
+        kind=entry.kind,
+        reference=f"chart.{number}",
+        codes=(code(entry.code),),
+        detail_codes=tuple(map(code, entry.with_)),
+        when=DateRange(earliest=day, latest=day) if day else None,
+        suspected=entry.suspected,
+        active=entry.active,
+    )
+
+
+def _faults(case: _Case, finding: Finding) -> Iterator[str]:
+    advice = finding.advice
+    if (result := advice.indicator if advice else finding.outcome) != case.expect:
+        yield f"expected {case.expect}, got {result}: {finding.reason}"
+        return
+    if case.row is not None and finding.row != case.row:
+        yield f"expected the row {case.row}, got {finding.row}"
+    text = f"{advice.summary}\n{advice.detail}" if advice else finding.reason
+    yield from (f"does not say {words!r}" for words in case.says if words not in text)
+    yield from (f"says {words!r}" for words in case.never_says if words in text)
+    if case.suggestions not in (None, count := len(advice.suggestions) if advice else 0):
+        yield f"expected {case.suggestions} suggestions, got {count}"

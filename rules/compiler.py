@@ -1,0 +1,234 @@
+"""Checks a rule file against the facts and metrics that exist, and builds the rule set."""
+
+import hashlib
+import json
+import re
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from rules.conditions import Constant
+from rules.definitions import Definitions
+from rules.documents import no_such
+from rules.findings import Suggestion
+from rules.inputs import Code, EntryKind, Vocabulary
+from rules.names import Names
+from rules.rule_set import (
+    BORDERLINE_SUFFIX,
+    SUMMARY_LENGTH,
+    Card,
+    CutOff,
+    Exclusion,
+    Logic,
+    Notes,
+    Row,
+    RuleSet,
+    Template,
+)
+from rules.schema import CardSpec, ExclusionSpec, NoteSpec, RuleSetSpec, SiteRules
+from rules.scope import Scope, Subject
+from rules.value_sets import Key
+from rules.wording import Printer, cut_off_text
+
+_PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
+_LONG_VALUE = "1234.5 ms/mV"
+
+
+def compile_rule_set(
+    spec: RuleSetSpec, path: Path, definitions: Definitions, vocabulary: Vocabulary, site: SiteRules
+) -> RuleSet:
+    names = Names(spec, path, definitions, vocabulary, site)
+    logic = _Builder(names).logic()
+    content = _content(names)
+    return RuleSet(
+        id=spec.id,
+        version=spec.version,
+        title=spec.title,
+        topic=spec.topic,
+        status=spec.status,
+        content_hash=hashlib.sha256(json.dumps(content, sort_keys=True, separators=(",", ":")).encode()).hexdigest(),
+        content=content,
+        path=path,
+        cut_offs=tuple(
+            CutOff(marker.subject.name, marker.operator, limit.value, marker.subject.unit or "1", limit.sex)
+            for marker in names.markers.values()
+            for limit in marker.limits
+            if marker.subject.source == "metric"
+        ),
+        chart_needs=_chart_needs(names),
+        spec=spec,
+        logic=logic,
+    )
+
+
+class _Builder:
+    def __init__(self, names: Names) -> None:
+        self._names = names
+        self._printers: dict[Subject, Printer] = {}  # filled last, when every threshold is known
+
+    def logic(self) -> Logic:
+        names, spec = self._names, self._names.spec
+        for section in ("markers", "facts", "percent_of_normal_ecgs"):
+            for name in getattr(spec, section):
+                names.subject(name, f"{section}.{name}")
+        policy = names.definitions.policy
+        if spec.ecg.max_age_days is not None:
+            policy = policy.model_copy(update={"max_ecg_age_days": spec.ecg.max_age_days})
+        logic = Logic(
+            systems=names.definitions.systems,
+            policy=policy,
+            subjects=names.subjects,
+            printers=self._printers,
+            population=names.condition(spec.population.requires, "population.requires"),
+            population_exclusions=self._exclusions(spec.population.unless, "population.unless"),
+            disease_specific=names.condition(spec.population.disease_specific, "population.disease_specific"),
+            ecg_exclusions=self._exclusions(spec.ecg.unless, "ecg.unless"),
+            ecg_needs=tuple(
+                (
+                    names.condition(need.test, f"ecg.needs.{number}.test"),
+                    self._template(need.otherwise, f"ecg.needs.{number}.otherwise"),
+                )
+                for number, need in enumerate(spec.ecg.needs)
+            ),
+            rows=self._rows(),
+        )
+        for subject in names.subjects.values():
+            self._printers[subject] = Printer(subject, [test for test in names.thresholds if test.subject is subject])
+        return logic
+
+    def _exclusions(self, specs: Iterable[ExclusionSpec], field: str) -> tuple[Exclusion, ...]:
+        return tuple(
+            Exclusion(self._names.condition(spec.when, f"{field}.{number}.when"), spec.reason, spec.if_unknown)
+            for number, spec in enumerate(specs)
+        )
+
+    def _rows(self) -> tuple[Row, ...]:
+        names, otherwise = self._names, self._names.spec.otherwise
+        rows: dict[str, Row] = {}
+        for spec in names.spec.rows:
+            field = f"rows.{spec.id}"
+            if spec.id in rows:
+                names.fail(field, "two rows have this id")
+            rows[spec.id] = Row(
+                id=spec.id,
+                when=names.condition(spec.when, f"{field}.when"),
+                fires_if=names.condition(spec.fires_if, f"{field}.fires_if") if spec.card else Constant(False),
+                card=self._card(spec.card, f"{field}.card") if spec.card else None,
+                silent_outcome=spec.outcome,
+                reason=spec.reason or otherwise,
+            )
+        return (*rows.values(), Row(None, Constant(True), Constant(False), None, "clear", otherwise))
+
+    def _card(self, own: CardSpec, row_field: str) -> Card:
+        names, sources = self._names, self._names.spec.sources
+        spec = names.spec.all_cards.model_copy(update={name: getattr(own, name) for name in own.model_fields_set})
+
+        def field(name: str) -> str:
+            return f"{row_field if name in own.model_fields_set else 'all_cards'}.{name}"
+
+        if spec.indicator is None or spec.summary is None or spec.consider is None:
+            names.fail(row_field, "a card needs an indicator, a summary and what to consider")
+        if (length := len(_PLACEHOLDER.sub(_LONG_VALUE, spec.summary))) > SUMMARY_LENGTH - len(BORDERLINE_SUFFIX):
+            names.fail(
+                field("summary"),
+                f"can reach {length + len(BORDERLINE_SUFFIX)} characters with its values and{BORDERLINE_SUFFIX}; "
+                f"{SUMMARY_LENGTH} is the most",
+            )
+        source = spec.source or next(iter(sources))
+        if source not in sources:
+            names.fail(field("source"), no_such("source", source, sources))
+        return Card(
+            indicator=spec.indicator,
+            summary=self._template(spec.summary, field("summary")),
+            markers=tuple(names.marker(name, field("markers")) for name in spec.markers or ()),
+            covariates=tuple(self._covariate(name, field("covariates")) for name in spec.covariates or ()),
+            findings=self._notes(spec.findings or (), field("findings")),
+            notes=self._notes(spec.notes or (), field("notes")),
+            consider=self._template(spec.consider, field("consider")),
+            evidence=self._template(spec.evidence or "", field("evidence")),
+            source=sources[source],
+            suggestions=tuple(
+                (
+                    names.condition(item.unless, f"{field('suggestions')}.{number}.unless"),
+                    Suggestion(
+                        label=item.label, order=names.order(item.order, f"{field('suggestions')}.{number}.order")
+                    ),
+                )
+                for number, item in enumerate(spec.suggestions or ())
+            ),
+        )
+
+    def _notes(self, notes: Iterable[NoteSpec], field: str) -> Notes:
+        return tuple(
+            (
+                self._names.condition(note.when, f"{field}.{number}.when"),
+                self._template(note.text, f"{field}.{number}.text"),
+            )
+            for number, note in enumerate(notes)
+        )
+
+    def _covariate(self, name: str, field: str) -> tuple[Subject, str]:
+        subject = self._names.subject(name, field)
+        if subject.type != "boolean":
+            self._names.fail(field, f"{name} is not true or false; print it in a note instead")
+        fact = self._names.facts.get(name)
+        return subject, "Not recorded" if fact and fact.found_in else "Absent"
+
+    def _template(self, text: str, field: str) -> Template:
+        parts = _PLACEHOLDER.split(" ".join(text.split()))
+        if any("{" in literal or "}" in literal for literal in parts[::2]):
+            self._names.fail(field, "a brace is not closed")
+        return tuple(
+            self._placeholder(part, field) if number % 2 else part
+            for number, part in enumerate(parts)
+            if part or number % 2
+        )
+
+    def _placeholder(self, text: str, field: str) -> str | Callable[[Scope], str]:
+        name, _, view = text.partition(":")
+        rates = self._names.spec.percent_of_normal_ecgs
+        if view == "percent_of_normal_ecgs":
+            if name not in rates:
+                self._names.fail(field, f"percent_of_normal_ecgs does not list {name!r}")
+            return f"{rates[name]} %"
+        if view == "cut_off":
+            marker = self._names.marker(name, field)
+            return lambda scope: cut_off_text(marker, scope)
+        if view:
+            self._names.fail(field, f"cannot read {{{text}}}; after the colon comes cut_off or percent_of_normal_ecgs")
+        subject = self._names.subject(name, field)
+        return lambda scope: self._printers[subject].text(scope)
+
+
+def _content(names: Names) -> dict[str, object]:
+    def dump(model: BaseModel, exclude: set[str] | None = None) -> dict[str, object]:
+        return model.model_dump(mode="json", by_alias=True, exclude_defaults=True, exclude=exclude)
+
+    def listed(keys: Iterable[Key]) -> list[str]:
+        return sorted(f"{system}|{code}" for system, code in keys)
+
+    value_sets = dict(sorted(names.value_sets.items()))
+    systems = {system for value_set in value_sets.values() for system, _ in value_set.codes | value_set.exceptions}
+    return {
+        **dump(names.spec, {"status", "facts", "value_sets", "orders", "sources"}),
+        # A list, because the order counts: the first source is the cards' default.
+        "sources": [{name: dump(source)} for name, source in names.spec.sources.items()],
+        "policy": dump(names.definitions.policy),
+        "orders": {name: dump(order) for name, order in sorted(names.orders.items())},
+        "facts": {name: dump(fact) for name, fact in sorted(names.facts.items())},
+        "value_sets": {
+            name: {"codes": listed(value_set.codes), "except": listed(value_set.exceptions)}
+            for name, value_set in value_sets.items()
+        },
+        "systems": {name: dump(spec) for name, spec in names.definitions.systems.specs.items() if name in systems},
+    }
+
+
+def _chart_needs(names: Names) -> dict[EntryKind, tuple[Code, ...]]:
+    keys: dict[EntryKind, set[Key]] = {}
+    for place in names.places:
+        searched = keys.setdefault(place.spec.kind, set())
+        if place.spec.kind == "observation":
+            searched.update(*(value_set.codes for value_set in place.codes))
+    return {kind: tuple(map(names.definitions.systems.code, sorted(found))) for kind, found in keys.items()}

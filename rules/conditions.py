@@ -1,0 +1,175 @@
+"""Conditions in Kleene's three-valued logic."""
+
+import operator
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+from rules.chart_facts import Span
+from rules.findings import Comparison
+from rules.inputs import Value
+from rules.scope import Reading, Scope, Subject, Truth, Unknown, as_value
+
+Sex = Literal["female", "male"]
+OPERATORS: Mapping[str, Callable[[float, float], bool]] = {
+    ">": operator.gt,
+    ">=": operator.ge,
+    "<": operator.lt,
+    "<=": operator.le,
+}
+SEX_WORDS: Mapping[Sex, str] = {"female": "women", "male": "men"}
+
+
+class Condition(Protocol):
+    def test(self, scope: Scope) -> Truth: ...
+
+
+def unknown_among(truths: Iterable[Truth]) -> Unknown | None:
+    causes = [cause for truth in truths if isinstance(truth, Unknown) for cause in truth.causes]
+    return Unknown(tuple(dict.fromkeys(causes))) if causes else None
+
+
+@dataclass(frozen=True, slots=True)
+class Constant:
+    value: bool
+
+    def test(self, scope: Scope) -> Truth:
+        return self.value
+
+
+@dataclass(frozen=True, slots=True)
+class All:
+    parts: tuple[Condition, ...]
+
+    def test(self, scope: Scope) -> Truth:
+        truths = []
+        for part in self.parts:
+            truths.append(part.test(scope))
+            if truths[-1] is False:
+                return False
+        unknown = unknown_among(truths)
+        return True if unknown is None else unknown
+
+
+@dataclass(frozen=True, slots=True)
+class AnyOf:
+    parts: tuple[Condition, ...]
+
+    def test(self, scope: Scope) -> Truth:
+        # No short cut: the record should show every reason that applies.
+        truths = [part.test(scope) for part in self.parts]
+        if any(truth is True for truth in truths):
+            return True
+        unknown = unknown_among(truths)
+        return False if unknown is None else unknown
+
+
+@dataclass(frozen=True, slots=True)
+class Not:
+    part: Condition
+
+    def test(self, scope: Scope) -> Truth:
+        truth = self.part.test(scope)
+        return truth if isinstance(truth, Unknown) else not truth
+
+
+@dataclass(frozen=True, slots=True)
+class Match:
+    """A test of a truth value, a code or a list, or of whether a value is known."""
+
+    subject: Subject
+    operator: Literal["is", "is known", "includes", "includes any of"]
+    wanted: Value | None
+
+    def test(self, scope: Scope) -> Truth:
+        reading = scope.value(self.subject)
+        truth: Truth
+        if self.operator == "is known":
+            truth = as_value(reading) is not None
+        elif isinstance(reading, Unknown):
+            truth = reading
+        elif reading is None:
+            truth = Unknown((self.subject,))
+        elif isinstance(self.wanted, tuple) and isinstance(reading, tuple):
+            truth = (all if self.operator == "includes" else any)(item in reading for item in self.wanted)
+        else:
+            truth = reading == self.wanted
+        _trace(scope, self.subject, self.subject.title, self.operator, self.wanted, reading, truth)
+        return truth
+
+
+@dataclass(frozen=True, slots=True)
+class Limit:
+    """`text` is the number as the rule writes it; `margin` is the distance within which a marker is borderline."""
+
+    value: float
+    text: str
+    sex: Sex | None = None
+    margin: float | None = None
+
+    def is_near(self, reading: Reading) -> bool:
+        if self.margin is None or not isinstance(reading, int | float):
+            return False
+        return round(abs(reading - self.value) - self.margin, 9) <= 0
+
+
+@dataclass(frozen=True, slots=True)
+class Threshold:
+    """A number against one limit, or one for each sex. It is decided when all limits that may apply agree."""
+
+    subject: Subject
+    title: str
+    operator: str
+    limits: tuple[Limit, ...]
+    sex: Subject | None = None
+
+    def limits_for(self, scope: Scope) -> tuple[Limit, ...]:
+        sex = scope.value(self.sex) if self.sex else None
+        return self.limits if sex is None else tuple(limit for limit in self.limits if limit.sex == sex)
+
+    def is_borderline(self, scope: Scope) -> bool:
+        return any(limit.is_near(scope.value(self.subject)) for limit in self.limits_for(scope))
+
+    def test(self, scope: Scope) -> Truth:
+        reading = scope.value(self.subject)
+        truths = []
+        for limit in self.limits_for(scope):
+            truths.append(self._compare(reading, limit))
+            title = f"{self.title} ({SEX_WORDS[limit.sex]})" if limit.sex else self.title
+            _trace(scope, self.subject, title, self.operator, limit.value, reading, truths[-1], limit.is_near(reading))
+        if scope.doubting and self.is_borderline(scope):
+            return Unknown((self.subject,))
+        if (unknown := unknown_among(truths)) is not None:
+            return unknown
+        return Unknown((self.sex,)) if self.sex and len(set(truths)) > 1 else truths[0]
+
+    def _compare(self, reading: Reading, limit: Limit) -> Truth:
+        ends = reading if isinstance(reading, Span) else (reading,) if isinstance(reading, int | float) else ()
+        results = {OPERATORS[self.operator](end, limit.value) for end in ends}
+        return results.pop() if len(results) == 1 else Unknown((self.subject,))
+
+
+def _trace(
+    scope: Scope,
+    subject: Subject,
+    title: str,
+    operator: str,
+    limit: Value | None,
+    reading: Reading,
+    truth: Truth,
+    borderline: bool = False,
+) -> None:
+    key = f"{subject.source} {subject.name} {title} {operator} {limit}"
+    if subject.source != "derived" and key not in scope.comparisons:
+        scope.comparisons[key] = Comparison(
+            stage=scope.stage,
+            source=subject.source,
+            name=subject.name,
+            title=title,
+            operator=operator,
+            limit=limit,
+            value=as_value(reading),
+            unit=subject.unit if subject.type == "number" else None,
+            result=None if isinstance(truth, Unknown) else truth,
+            borderline=borderline,
+        )

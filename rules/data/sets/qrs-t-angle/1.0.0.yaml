@@ -1,0 +1,166 @@
+id: qrs-t-angle
+version: 1.0.0
+status: active
+title: QRS-T angle
+topic: QrsTAngle
+priority: 30
+definitions: 1.0.0
+
+sources:
+  oehler:
+    label: Oehler 2014
+    citation: "Oehler, Feldman, Henrikson, Tereshchenko, QRS-T angle: a review, 2014, doi:10.1111/anec.12206."
+    url: https://doi.org/10.1111/anec.12206
+
+ours:
+  - The indicators, the order of the rows, and the mapping of each study's population to diagnoses.
+  - The general-population rows do not apply to a QRS of 120 ms or more, where a wide angle is expected.
+  - >-
+    "Spatial" is the mean angle by the Kors matrix, since the review does not give each study's method. Inverse Dower
+    gives wider angles (typically 66–81 degrees against 44–65), so this errs toward silence.
+reference_only:
+  - >-
+    Spatial cut-offs, in degrees: 100 (Yamazaki), 96 in postmenopausal women (Rautaharju), 123 in men and 110 in women
+    (ARIC), 135 at stress echo (Lipton), 101 before angioplasty (Rubulis).
+  - "Frontal cut-offs for men and women, in degrees: 95 and 43 (Whang), 73 and 67 (ARIC)."
+
+population:
+  description: adults
+  requires: adult
+  disease_specific:
+    any:
+      - ischaemic_with_defibrillator
+      - dialysis
+      - heart_failure
+      - non_ischaemic_dilated_cardiomyopathy
+      - acute_coronary_syndrome
+      - chest_pain
+
+ecg:
+  unless:
+    - {when: paced, reason: The rhythm is paced.}
+
+facts:
+  ischaemic_with_defibrillator:
+    title: ischaemic heart disease with a defibrillator
+    when: {all: [ischaemic_heart_disease, defibrillator]}
+  non_ischaemic_dilated_cardiomyopathy:
+    title: non-ischaemic dilated cardiomyopathy
+    when: {all: [dilated_cardiomyopathy, not ischaemic_heart_disease]}
+
+markers:
+  borleffs_spatial: {label: Spatial QRS-T angle, test: spatial_mean_angle_kors > 100 deg}
+  borleffs_frontal: {label: Frontal QRS-T angle, test: frontal_qrst_angle > 90 deg}
+  de_bie: {label: Spatial QRS-T angle, test: spatial_mean_angle_kors > 130 deg for men and 116 deg for women}
+  gotsman: {label: Frontal QRS-T angle, test: frontal_qrst_angle > 130 deg for men and 125 deg for women}
+  pavri: {label: Frontal QRS-T angle, test: frontal_qrst_angle > 90 deg}
+  lown: {label: Frontal QRS-T angle, test: frontal_qrst_angle > 105 deg}
+  de_torbal: {label: Spatial QRS-T angle, test: spatial_mean_angle_kors > 135 deg}
+  whang: {label: Spatial QRS-T angle, test: spatial_mean_angle_kors > 135 deg for men and 120 deg for women}
+  rotterdam: {label: Spatial QRS-T angle, test: spatial_mean_angle_kors > 135 deg}
+  aro: {label: Frontal QRS-T angle, test: frontal_qrst_angle > 100 deg}
+
+all_cards:
+  indicator: info
+  notes:
+    - {when: ejection_fraction is known, text: "Latest ejection fraction: {ejection_fraction}."}
+  consider: this in the next review of cardiac risk.
+
+rows:
+  - id: ischaemic-with-defibrillator
+    when: ischaemic_with_defibrillator
+    fires_if: {any: [borleffs_spatial, borleffs_frontal]}
+    card:
+      indicator: warning
+      summary: "Wide QRS-T angle (spatial {spatial_mean_angle_kors}, frontal {frontal_qrst_angle}) in ischaemic heart disease with a defibrillator"
+      markers: [borleffs_spatial, borleffs_frontal]
+      consider: reviewing this patient's arrhythmic risk and device follow-up.
+      evidence: >-
+        Borleffs, 412 such patients. Spatial angle: appropriate device therapy, HR 7.3. Frontal angle: death, HR 2.3.
+        Known from a review; the method (mean angle, Kors) is assumed.
+
+  - id: dialysis
+    when: dialysis
+    fires_if: de_bie
+    card:
+      indicator: warning
+      summary: "Wide spatial QRS-T angle ({spatial_mean_angle_kors}) on dialysis: linked to sudden death"
+      markers: [de_bie]
+      consider: reviewing this patient's cardiac risk.
+      evidence: >-
+        de Bie, 277 dialysis patients: sudden death, HR 2.99; death, HR 2.33. Known from a review; the method (mean
+        angle, Kors) is assumed.
+
+  - id: heart-failure
+    when: heart_failure
+    fires_if: gotsman
+    card:
+      summary: "Wide frontal QRS-T angle ({frontal_qrst_angle}) in heart failure: linked to higher mortality"
+      markers: [gotsman]
+      evidence: "Gotsman, 5,038 patients with heart failure: death, HR 1.53 in men and 1.35 in women. Known from a review."
+
+  - id: dilated-cardiomyopathy
+    when: non_ischaemic_dilated_cardiomyopathy
+    fires_if: pavri
+    card:
+      summary: "Wide frontal QRS-T angle ({frontal_qrst_angle}) in non-ischaemic dilated cardiomyopathy: linked to a worse outcome"
+      markers: [pavri]
+      evidence: "Pavri, 455 such patients: death, appropriate shock or cardiac arrest, HR 1.64. Known from a review."
+
+  - id: acute-coronary-syndrome
+    when: acute_coronary_syndrome
+    fires_if: lown
+    card:
+      summary: "Wide frontal QRS-T angle ({frontal_qrst_angle}) in acute coronary syndrome: linked to higher mortality"
+      markers: [lown]
+      evidence: "Lown, 1,843 such patients: death, HR 1.9. Known from a review."
+
+  - id: chest-pain
+    when: chest_pain
+    fires_if: de_torbal
+    card:
+      summary: "Wide spatial QRS-T angle ({spatial_mean_angle_kors}) with chest pain: linked to higher mortality"
+      markers: [de_torbal]
+      evidence: >-
+        de Torbal, 2,641 patients with chest pain: death, HR 1.5. Known from a review; the method (mean angle, Kors) is
+        assumed.
+
+  - id: wide-qrs
+    when: qrs_duration >= 120 ms
+    outcome: not-applicable
+    reason: A wide angle is expected with a wide QRS.
+
+  - id: under-55-without-disease
+    when: {all: [age < 55 years, not cardiovascular_disease]}
+    fires_if: whang
+    card:
+      summary: "Wide spatial QRS-T angle ({spatial_mean_angle_kors}) without known heart disease: linked to cardiovascular death"
+      markers: [whang]
+      consider: reading the ECG for a cause, and reviewing cardiovascular risk factors.
+      evidence: >-
+        Whang, 7,052 people without known cardiovascular disease: cardiovascular death, HR about 2.1 in each sex. Known
+        from a review; the method (mean angle, Kors) is assumed.
+
+  - id: aged-55-or-more
+    when: age >= 55 years
+    fires_if: rotterdam
+    card:
+      summary: "Wide spatial QRS-T angle ({spatial_mean_angle_kors}): linked to cardiac death in the general population aged 55 or more"
+      markers: [rotterdam]
+      consider: reading the ECG for a cause, and reviewing cardiovascular risk factors.
+      evidence: >-
+        Rotterdam Study, 6,134 people aged 55 or more: cardiac death, HR 3.7. A general-population study, not specific
+        to this patient's diagnoses. Known from a review; the method (mean angle, Kors) is assumed.
+
+  - id: anyone-else
+    when: always
+    fires_if: aro
+    card:
+      summary: "Wide frontal QRS-T angle ({frontal_qrst_angle}): linked to sudden death in the general population"
+      markers: [aro]
+      consider: reading the ECG for a cause, and reviewing cardiovascular risk factors.
+      evidence: >-
+        Aro, 10,957 people: sudden death, HR 2.26. A general-population study, not specific to this patient's
+        diagnoses. Known from a review.
+
+otherwise: The QRS-T angle is not above the cut-off for this patient's population.

@@ -1,0 +1,139 @@
+"""Applies one rule set to one ECG."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Literal
+
+from rules.conditions import unknown_among
+from rules.findings import Outcome
+from rules.inputs import Ecg, Situation
+from rules.rule_set import Exclusion, Logic, Row, RuleSet, Template
+from rules.schema import PolicySpec
+from rules.scope import Scope, Subject, Truth, Unknown
+from rules.wording import sentence
+
+
+@dataclass(frozen=True, slots=True)
+class Verdict:
+    """
+    Attributes:
+        quiet: Whether an earlier row that may fit has only an `info` card.
+        unknowns: What is not known and could have selected another row.
+        caveats: What the card must say of exclusions that could not be checked.
+    """
+
+    outcome: Outcome
+    reason: str
+    row: Row | None = None
+    quiet: bool = False
+    unknowns: tuple[Subject, ...] = ()
+    caveats: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Unusable:
+    """Why an ECG cannot answer a rule set's question, though another one might."""
+
+    kind: Literal["unmeasurable", "incomplete", "too_old", "future_dated"]
+    text: str
+
+
+def decide(rule_set: RuleSet, scope: Scope, *, screen_ecg: bool = True) -> Verdict | Unusable:
+    logic, caveats = rule_set.logic, list[str]()
+    in_population = logic.population.test(scope)
+    if in_population is False:
+        return Verdict("not-applicable", f"Outside the population: {rule_set.spec.population.description}.")
+    if excluded := _exclude(logic.population_exclusions, scope, caveats):
+        return excluded
+    if isinstance(in_population, Unknown):
+        return _undecided(in_population.causes, scope)
+    if scope.ecg is None:
+        return Verdict("indeterminate", "There is no ECG.")
+
+    scope.stage = "ecg"
+    if screen_ecg and (unusable := _screen(scope.ecg, scope.situation, logic.policy)):
+        return unusable
+    return check_ecg(logic, scope, caveats) or _first_fit(logic.rows, scope, tuple(caveats))
+
+
+def check_ecg(logic: Logic, scope: Scope, caveats: list[str]) -> Verdict | Unusable | None:
+    """None if the rule set's study covers this kind of ECG and its quality suffices."""
+    if excluded := _exclude(logic.ecg_exclusions, scope, caveats):
+        return excluded
+    for need, otherwise in logic.ecg_needs:
+        met = need.test(scope)
+        if isinstance(met, Unknown):
+            return _undecided(met.causes, scope)
+        if not met:
+            return Unusable("incomplete", fill(otherwise, scope))
+    return None
+
+
+def fill(template: Template, scope: Scope) -> str:
+    return "".join(part if isinstance(part, str) else part(scope) for part in template)
+
+
+def is_future_dated(ecg: Ecg, situation: Situation, policy: PolicySpec) -> bool:
+    if ecg.recorded_at is None:
+        return False
+    return (ecg.recorded_at - situation.evaluated_at) / timedelta(hours=1) > policy.clock_tolerance_hours
+
+
+def _screen(ecg: Ecg, situation: Situation, policy: PolicySpec) -> Unusable | None:
+    if is_future_dated(ecg, situation, policy):
+        return Unusable("future_dated", "it is dated in the future")
+    if ecg.recorded_at and (situation.evaluated_at - ecg.recorded_at) / timedelta(days=1) > policy.max_ecg_age_days:
+        return Unusable("too_old", f"it is more than {policy.max_ecg_age_days:g} days old")
+    if ecg.status == "unmeasurable":
+        return Unusable("unmeasurable", (ecg.reason or "nothing could be measured").rstrip("."))
+    return None
+
+
+def _exclude(exclusions: Iterable[Exclusion], scope: Scope, caveats: list[str]) -> Verdict | Unusable | None:
+    """An exclusion that the chart leaves open does not silence a rule; the card names it instead."""
+    tested = [(exclusion, exclusion.when.test(scope)) for exclusion in exclusions]
+    for exclusion, truth in tested:
+        if truth is True:
+            return Verdict("not-applicable", exclusion.reason)
+    for exclusion, truth in tested:
+        if isinstance(truth, Unknown):
+            if any(cause.source != "fact" for cause in truth.causes):
+                return _undecided(truth.causes, scope)
+            caveats.append(exclusion.if_unknown or f"Unknown, and could exclude this patient: {titles(truth.causes)}.")
+    return None
+
+
+def _first_fit(rows: Sequence[Row], scope: Scope, caveats: tuple[str, ...]) -> Verdict | Unusable:
+    """The first row that fits decides, if every earlier row that may fit agrees with it on showing a card."""
+    candidates: list[tuple[Row, Truth, Truth]] = []
+    for row in rows:
+        scope.stage = row.id or "otherwise"
+        fits = row.when.test(scope)
+        if fits is not False:
+            candidates.append((row, fits, row.fires_if.test(scope)))
+        if fits is True:
+            break
+    last = candidates[-1][0]
+    if all(fires is False for _, _, fires in candidates):
+        return Verdict(last.silent_outcome, last.reason, last)
+    unknown = unknown_among(truth for _, fits, fires in candidates for truth in (fits, fires))
+    causes = () if unknown is None else unknown.causes
+    if all(fires is True for _, _, fires in candidates):
+        quiet = any(row.card and row.card.indicator == "info" for row, _, _ in candidates)
+        return Verdict("fired", "", last, quiet, causes, caveats)
+    return _undecided(causes, scope)
+
+
+def _undecided(causes: Sequence[Subject], scope: Scope) -> Verdict | Unusable:
+    metrics = [cause for cause in causes if cause.source == "metric"]
+    if not metrics or scope.ecg is None:
+        return Verdict("indeterminate", sentence(f"not known: {titles(causes)}"))
+    reasons = dict.fromkeys(
+        scope.ecg.reasons[metric.name].rstrip(".") for metric in metrics if metric.name in scope.ecg.reasons
+    )
+    return Unusable("incomplete", "; ".join(reasons) or f"not measured: {titles(metrics)}")
+
+
+def titles(subjects: Iterable[Subject]) -> str:
+    return ", ".join(subject.title for subject in subjects)

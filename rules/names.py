@@ -1,0 +1,216 @@
+"""Resolves the names that one rule set uses, checks them, and notes which it used."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal, NoReturn
+
+from pydantic import JsonValue
+
+from rules.chart_facts import Place, age_on, is_recorded, newest_quantity, number_within
+from rules.conditions import Condition, Threshold
+from rules.definitions import Definitions
+from rules.documents import no_such
+from rules.errors import InvalidRuleError
+from rules.findings import Concept
+from rules.grammar import GrammarError, parse_condition
+from rules.inputs import Vocabulary
+from rules.schema import CodesSpec, FactSpec, PlaceSpec, RuleSetSpec, SiteRules
+from rules.scope import Reading, Scope, Subject, Unknown
+from rules.value_sets import Key, ValueSet
+
+ECG_PROBLEMS = ("none", "unmeasurable", "incomplete", "too_old", "future_dated")
+Reader = Callable[[Scope], tuple[Reading, tuple[str, ...]]]
+
+_BUILT_IN = {
+    subject.name: subject
+    for subject in (
+        Subject(
+            "fact", "age", "age", "number", lambda s: (age_on(s.day, s.index.chart.birth_date), _patient(s)), "years"
+        ),
+        Subject("fact", "sex", "sex", "code", lambda s: (s.index.chart.sex, _patient(s)), choices=("female", "male")),
+        Subject("fact", "discharge", "being discharged", "boolean", lambda s: (s.situation.discharge, ())),
+        # The engine gives these three once it knows how the other rule sets fared.
+        Subject("fact", "ecg_problem", "ECG problem", "code", lambda _: ("none", ()), choices=ECG_PROBLEMS),
+        Subject("fact", "ecg_problem_text", "why the ECG cannot be used", "code", lambda _: (None, ())),
+        Subject("fact", "unassessed", "not assessed", "list", lambda _: ((), ())),
+    )
+}
+_TYPE_OF_UNIT: dict[str, Literal["boolean", "code", "list"]] = {"boolean": "boolean", "code": "code", "list": "list"}
+
+
+def _patient(scope: Scope) -> tuple[str, ...]:
+    return (scope.index.chart.patient_reference,)
+
+
+class Names:
+    """A rule set's own markers and facts come first, then the shared facts, then the ECG's metrics."""
+
+    def __init__(
+        self, spec: RuleSetSpec, path: Path, definitions: Definitions, vocabulary: Vocabulary, site: SiteRules
+    ) -> None:
+        self.spec = spec
+        self.path = path
+        self.definitions = definitions
+        self.subjects: dict[str, Subject] = {}
+        self.markers: dict[str, Threshold] = {}
+        self.thresholds: list[Threshold] = []
+        self.places: list[Place] = []
+        self.facts: dict[str, FactSpec] = {}
+        self.value_sets: dict[str, ValueSet] = {}
+        self.orders: dict[str, Concept] = {}
+        self._vocabulary = vocabulary
+        self._site = site
+        self._resolving: dict[str, list[Subject]] = {}  # the names being defined, each with what it has read so far
+
+    def fail(self, field: str, problem: str) -> NoReturn:
+        raise InvalidRuleError(self.path, field, problem)
+
+    def condition(self, spec: JsonValue, field: str) -> Condition:
+        try:
+            return parse_condition(spec, field, self.subject, self.thresholds.append)
+        except GrammarError as error:
+            self.fail(*error.args)
+
+    def subject(self, name: str, field: str) -> Subject:
+        if name in self._resolving:
+            self.fail(field, f"{name!r} is defined by way of itself")
+        if name not in self.subjects:
+            self._resolving[name] = []
+            self.subjects[name] = self._resolve(name, field)
+            del self._resolving[name]
+        for read_so_far in self._resolving.values():
+            read_so_far.append(self.subjects[name])
+        return self.subjects[name]
+
+    def marker(self, name: str, field: str) -> Threshold:
+        if name not in self.spec.markers:
+            self.fail(field, no_such("marker", name, self.spec.markers))
+        self.subject(name, field)
+        return self.markers[name]
+
+    def order(self, name: str, field: str) -> Concept:
+        known = {**self.definitions.orders, **self.spec.orders}
+        if name not in known:
+            self.fail(field, no_such("order", name, known))
+        return self.orders.setdefault(name, self._site.orders.get(name, known[name]))
+
+    def _resolve(self, name: str, field: str) -> Subject:
+        vocabulary = self._vocabulary
+        if name in self.spec.markers:
+            return self._marker(name)
+        if name in self.spec.facts:
+            return self._fact(name, self.spec.facts[name], f"facts.{name}")
+        if name in self.definitions.facts:
+            return self._fact(name, self.definitions.facts[name], f"definitions {self.spec.definitions}: facts.{name}")
+        if name in _BUILT_IN:
+            return _BUILT_IN[name]
+        if (flag := name.removeprefix("flag.")) != name and flag in vocabulary.flags:
+            title = flag.replace("_", " ")
+            return Subject("flag", flag, title, "boolean", lambda s: (flag in s.ecg.flags if s.ecg else None, ()))
+        if (statistic := name.removeprefix("series.")) != name and statistic in vocabulary.series_units:
+            title = vocabulary.series_titles.get(statistic, statistic.replace("_", " "))
+            unit = vocabulary.series_units[statistic]
+            kind = _TYPE_OF_UNIT.get(unit) or "number"
+            return Subject("series", statistic, title, kind, lambda s: (s.situation.series.get(statistic), ()), unit)
+        if name in vocabulary.metric_units:
+            title = vocabulary.metric_titles.get(name, name)
+            unit = vocabulary.metric_units[name]
+            kind = _TYPE_OF_UNIT.get(unit) or "number"
+            return Subject("metric", name, title, kind, lambda s: (s.ecg.values.get(name) if s.ecg else None, ()), unit)
+        known = (
+            *self.spec.markers,
+            *self.spec.facts,
+            *self.definitions.facts,
+            *_BUILT_IN,
+            *vocabulary.metric_units,
+            *(f"flag.{flag}" for flag in vocabulary.flags),
+            *(f"series.{statistic}" for statistic in vocabulary.series_units),
+        )
+        raise InvalidRuleError(self.path, field, no_such("fact or metric", name, known))
+
+    def _marker(self, name: str) -> Subject:
+        spec, field, policy = self.spec.markers[name], f"markers.{name}.test", self.definitions.policy
+        threshold = self.condition(spec.test, field)
+        if not isinstance(threshold, Threshold) or threshold.subject.source not in ("metric", "series"):
+            self.fail(field, "a marker compares one measurement with a cut-off, such as `qt_interval > 450 ms`")
+        fixed_margin = policy.borderline_by_unit.get(threshold.subject.unit or "")
+        limits = tuple(
+            replace(
+                limit,
+                margin=abs(limit.value) * policy.borderline_percent / 100 if fixed_margin is None else fixed_margin,
+            )
+            for limit in threshold.limits
+        )
+        marker = self.markers[name] = replace(threshold, title=spec.label, limits=limits)
+        return Subject("derived", name, spec.label, "boolean", lambda scope: (marker.test(scope), ()))
+
+    def _fact(self, name: str, spec: FactSpec, field: str) -> Subject:
+        self.facts[name] = spec
+        if spec.found_in:
+            places = [self._place(place, f"{field}.found_in.{number}") for number, place in enumerate(spec.found_in)]
+            if unit := spec.unit:
+                return Subject(
+                    "fact", name, spec.title, "number", lambda s: newest_quantity(places, unit, s.index, s.day), unit
+                )
+            return Subject("fact", name, spec.title, "boolean", lambda s: is_recorded(places, s.index, s.day))
+        if spec.score:
+            return self._score(name, spec, field)
+        condition = self.condition(spec.when, f"{field}.when")
+        if self._reads_ecg(name):
+            return Subject("derived", name, spec.title, "boolean", lambda scope: (condition.test(scope), ()))
+        parts = tuple(part.name for part in self._resolving[name])
+
+        def read(scope: Scope) -> tuple[Reading, tuple[str, ...]]:
+            truth = condition.test(scope)
+            return None if isinstance(truth, Unknown) else truth, scope.sources_of(parts)
+
+        return Subject("fact", name, spec.title, "boolean", read)
+
+    def _score(self, name: str, spec: FactSpec, field: str) -> Subject:
+        items = [
+            (item.points, self.condition(item.when, f"{field}.score.{number}.when"))
+            for number, item in enumerate(spec.score)
+        ]
+        parts = tuple(part.name for part in self._resolving[name])
+
+        def read(scope: Scope) -> tuple[Reading, tuple[str, ...]]:
+            truths = [(points, condition.test(scope)) for points, condition in items]
+            least = sum(points for points, truth in truths if truth is True)
+            most = sum(points for points, truth in truths if truth is not False)
+            return number_within(least, most), scope.sources_of(parts)
+
+        return Subject("fact", name, spec.title, "number", read, "1")
+
+    def _reads_ecg(self, name: str) -> bool:
+        return any(part.source != "fact" for part in self._resolving[name])
+
+    def _place(self, spec: PlaceSpec, field: str) -> Place:
+        def look_up(names: Iterable[str]) -> tuple[ValueSet, ...]:
+            return tuple(self._value_set(name, field) for name in names)
+
+        self.places.append(Place(spec, *map(look_up, (spec.codes, spec.with_, spec.without, spec.unknown_without))))
+        return self.places[-1]
+
+    def _value_set(self, name: str, field: str) -> ValueSet:
+        if name not in self.value_sets:
+            spec = self.spec.value_sets.get(name) or self.definitions.value_sets.get(name)
+            if spec is None:
+                self.fail(field, no_such("value set", name, (*self.spec.value_sets, *self.definitions.value_sets)))
+            key = self.definitions.systems.key
+            added = {key(system, code) for system, codes in self._site.codes.get(name, {}).items() for code in codes}
+            # What a site orders under its own code must also be recognised as ordered.
+            if (order := self._site.orders.get(name)) and order.system and order.code:
+                added.add(key(order.system, order.code))
+            self.value_sets[name] = ValueSet(
+                codes=self._keys(spec.codes, f"value_sets.{name}.codes") | added,
+                exceptions=self._keys(spec.except_, f"value_sets.{name}.except") - added,
+            )
+        return self.value_sets[name]
+
+    def _keys(self, codes: CodesSpec, field: str) -> frozenset[Key]:
+        systems = self.definitions.systems
+        for system in codes:
+            if problem := systems.fault(system):
+                self.fail(field, problem)
+        return frozenset(systems.key(system, code) for system, listed in codes.items() for code in listed)

@@ -1,0 +1,109 @@
+"""A checked rule set, ready to be evaluated."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Literal, Self
+
+from rules.conditions import Condition, Sex, Threshold
+from rules.findings import RuleStatus, Suggestion
+from rules.inputs import Code, EntryKind
+from rules.schema import PolicySpec, RuleSetSpec, SourceSpec
+from rules.scope import Scope, Subject
+from rules.value_sets import CodeSystems
+from rules.wording import Printer
+
+SUMMARY_LENGTH = 139  # CDS Hooks: "under 140 characters"
+BORDERLINE_SUFFIX = " (borderline)"
+
+Template = tuple[str | Callable[[Scope], str], ...]
+Notes = tuple[tuple[Condition, Template], ...]
+
+
+@dataclass(frozen=True, slots=True)
+class CutOff:
+    """A marker's limit on an ECG metric; `sex` is None when it holds for everyone."""
+
+    metric: str
+    operator: str
+    value: float
+    unit: str
+    sex: Sex | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Card:
+    indicator: Literal["info", "warning"]
+    summary: Template
+    markers: tuple[Threshold, ...]
+    findings: Notes
+    covariates: tuple[tuple[Subject, str], ...]  # each with the heading that it stands under when false
+    notes: Notes
+    consider: Template
+    evidence: Template
+    source: SourceSpec
+    suggestions: tuple[tuple[Condition, Suggestion], ...]  # each with the condition that withholds it
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    id: str | None
+    when: Condition
+    fires_if: Condition
+    card: Card | None
+    silent_outcome: Literal["clear", "not-applicable"]
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
+class Exclusion:
+    when: Condition
+    reason: str
+    if_unknown: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class Logic:
+    """The parts that the engine reads. The last row fits everyone."""
+
+    systems: CodeSystems
+    policy: PolicySpec
+    subjects: Mapping[str, Subject]
+    printers: Mapping[Subject, Printer]
+    population: Condition
+    population_exclusions: tuple[Exclusion, ...]
+    disease_specific: Condition
+    ecg_exclusions: tuple[Exclusion, ...]
+    ecg_needs: tuple[tuple[Condition, Template], ...]
+    rows: tuple[Row, ...]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class RuleSet:
+    """One version of a rule set.
+
+    Attributes:
+        content_hash: SHA-256 of `content`.
+        content: All that decides its behaviour: the file less its status, and the facts, value sets (a site's codes
+            included), code systems, orders and shared limits that it uses.
+        chart_needs: The kinds of chart entry that it reads; for observations, with the codes to search by.
+    """
+
+    id: str
+    version: str
+    title: str
+    topic: str
+    status: RuleStatus
+    content_hash: str
+    content: Mapping[str, object]
+    path: Path
+    cut_offs: tuple[CutOff, ...]
+    chart_needs: Mapping[EntryKind, tuple[Code, ...]]
+    spec: RuleSetSpec
+    logic: Logic
+
+    def with_status(self, status: RuleStatus) -> Self:
+        return replace(self, status=status)
+
+    def __repr__(self) -> str:
+        return f"<RuleSet {self.id}@{self.version} {self.status}>"

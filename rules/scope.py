@@ -1,0 +1,90 @@
+"""The values that one rule set sees for one ECG, and the trace of what it read."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Literal, NoReturn
+
+from rules.chart_facts import Span
+from rules.findings import Comparison, Fact
+from rules.inputs import Ecg, Situation, Value
+from rules.value_sets import ChartIndex
+
+
+@dataclass(frozen=True, slots=True)
+class Unknown:
+    """The third truth value, with what would have to be known to decide."""
+
+    causes: tuple["Subject", ...]
+
+    def __bool__(self) -> NoReturn:
+        raise TypeError("unknown is neither true nor false")
+
+
+Truth = bool | Unknown
+Reading = Value | Span | Unknown | None
+Given = Mapping[str, Value | None]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Subject:
+    """Something that a rule can name.
+
+    Attributes:
+        source: `derived` is a named condition that reads the ECG: its own tests are traced, and it is no patient fact.
+        read: Gives the value, and the chart references behind it.
+        choices: The values that a code can take, where these are known.
+    """
+
+    source: Literal["fact", "metric", "series", "flag", "derived"]
+    name: str
+    title: str
+    type: Literal["boolean", "number", "code", "list"]
+    read: Callable[["Scope"], tuple[Reading, tuple[str, ...]]]
+    unit: str | None = None
+    choices: tuple[str, ...] = ()
+
+
+@dataclass(slots=True)
+class Scope:
+    """
+    Attributes:
+        day: The day that ages and time windows refer to.
+        given: Facts that are handed in rather than read from the chart.
+        doubting: Whether a marker within its borderline margin counts as unknown.
+    """
+
+    situation: Situation
+    index: ChartIndex
+    ecg: Ecg | None
+    day: date
+    given: Given
+    doubting: bool = False
+    stage: str = "population"
+    comparisons: dict[str, Comparison] = field(default_factory=dict)
+    facts: dict[str, Fact] = field(default_factory=dict)
+    _readings: dict[Subject, Reading] = field(default_factory=dict)
+
+    def value(self, subject: Subject) -> Reading:
+        if subject not in self._readings:
+            is_fact = subject.source == "fact"
+            reading, sources = (
+                (self.given[subject.name], ()) if is_fact and subject.name in self.given else subject.read(self)
+            )
+            self._readings[subject] = reading
+            if is_fact:
+                self.facts[subject.name] = Fact(
+                    name=subject.name, title=subject.title, value=as_value(reading), sources=sources
+                )
+        return self._readings[subject]
+
+    def sources_of(self, names: tuple[str, ...]) -> tuple[str, ...]:
+        facts = (self.facts[name] for name in names if name in self.facts)
+        return tuple(dict.fromkeys(source for fact in facts for source in fact.sources))
+
+
+def as_value(reading: Reading) -> Value | None:
+    """A reading as the audit record keeps it."""
+    if isinstance(reading, Span):
+        return f"{reading.low} to {reading.high}"
+    return None if isinstance(reading, Unknown) else reading

@@ -1,0 +1,68 @@
+"""Numbers and text as a card prints them."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+
+from rules.chart_facts import Span
+from rules.conditions import OPERATORS, SEX_WORDS, Threshold
+from rules.scope import Scope, Subject, Unknown
+
+_UNIT_SUFFIXES = {"1": "", "deg": "°", "/min": "/min", "uV": " µV", "uV2": " µV²", "mV.ms": " mV·ms", "mV.s": " mV·s"}
+_WHOLE_NUMBER_UNITS = {"ms", "deg", "/min", "ms/mV", "uV", "uV2", "years"}
+_OPERATOR_SIGNS = {">=": "≥", "<=": "≤"}
+# Marks that Markdown acts on anywhere in a line, and what GitHub's dialect turns into links by itself.
+_MARKDOWN = re.compile(r"[\\`*_\[\]<>|~&@#!$]|:(?=//)|(?<=www)\.", re.IGNORECASE)
+
+
+def escape_markdown(text: str) -> str:
+    return _MARKDOWN.sub(r"\\\g<0>", " ".join(text.split()))
+
+
+def unit_suffix(unit: str | None) -> str:
+    return _UNIT_SUFFIXES.get(unit or "1", f" {unit}")
+
+
+def sentence(text: str) -> str:
+    return f"{text[:1].upper()}{text[1:].rstrip('.')}."
+
+
+def cut_off_text(threshold: Threshold, scope: Scope) -> str:
+    sign, suffix = _OPERATOR_SIGNS.get(threshold.operator, threshold.operator), unit_suffix(threshold.subject.unit)
+    limits = (
+        f"{limit.text}{suffix}" + (f" for {SEX_WORDS[limit.sex]}" if limit.sex else "")
+        for limit in threshold.limits_for(scope)
+    )
+    return f"{sign} {', '.join(limits)}"
+
+
+@dataclass(frozen=True, slots=True)
+class Printer:
+    """Prints one subject's values. `thresholds` are all that the rule set holds it against."""
+
+    subject: Subject
+    thresholds: Sequence[Threshold]
+
+    def rounded(self, value: float) -> Decimal:
+        """With as many decimals as it takes to stay on the value's own side of every limit: 870.3 is not 870."""
+        limits = [(OPERATORS[test.operator], limit) for test in self.thresholds for limit in test.limits]
+        is_whole = self.subject.unit in _WHOLE_NUMBER_UNITS or (self.subject.unit != "mV" and value == round(value))
+        decimals = max([0 if is_whole else 2, *(len(limit.text.partition(".")[2]) for _, limit in limits)])
+        while any(
+            compare(round(value, decimals), limit.value) != compare(value, limit.value) for compare, limit in limits
+        ):
+            decimals += 1
+        return Decimal(f"{value:z.{decimals}f}")
+
+    def text(self, scope: Scope) -> str:
+        reading, suffix = scope.value(self.subject), unit_suffix(self.subject.unit)
+        if reading is None or isinstance(reading, Unknown):
+            return "unknown" if self.subject.source == "fact" else "not measured"
+        if isinstance(reading, bool):
+            return "yes" if reading else "no"
+        if isinstance(reading, Span):
+            return f"{reading.low} to {reading.high}{suffix}"
+        if isinstance(reading, tuple):
+            return ", ".join(reading) or "none"
+        return reading if isinstance(reading, str) else f"{self.rounded(reading):f}{suffix}"
