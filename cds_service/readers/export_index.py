@@ -1,0 +1,205 @@
+"""An index on disk of a Bulk FHIR export or a large Bundle, so that memory does not grow with it.
+
+It holds where each resource is and whom it is about. Resources are read from the user's files where those allow
+seeking; from a gzipped or UTF-16 file they are copied to a spool file first.
+"""
+
+import os
+import re
+import sqlite3
+from collections.abc import Callable, Iterable, Iterator
+from enum import IntEnum
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from cds_service.readers.json_stream import Piece, bundle_entries, ndjson_lines
+from cds_service.readers.text import READ_ERRORS, cause_of
+from fhir_mapping import RESOURCE_TYPES, DecodeOptions, FhirMappingError, find_ecgs, parse_json, patient_references
+from fhir_mapping.elements import (
+    Json,
+    as_object,
+    number,
+    objects,
+    own_reference,
+    reference_of,
+    relative_reference,
+    text,
+)
+from fhir_mapping.subjects import subject_of
+
+_SCHEMA = """
+CREATE TABLE IF NOT EXISTS export_files (id INTEGER PRIMARY KEY, source TEXT, stored_at BLOB);
+CREATE TABLE IF NOT EXISTS resources (
+    id INTEGER PRIMARY KEY, file INTEGER, position INTEGER, offset INTEGER, length INTEGER, type TEXT, role INTEGER,
+    reference TEXT UNIQUE, full_url TEXT, subject TEXT, start_s REAL, version REAL, updated TEXT
+);
+CREATE INDEX IF NOT EXISTS resources_by_subject ON resources (subject);
+CREATE INDEX IF NOT EXISTS resources_by_url ON resources (full_url) WHERE full_url IS NOT NULL;
+CREATE INDEX IF NOT EXISTS resources_by_role ON resources (role, type);
+CREATE TABLE IF NOT EXISTS aliases (alias TEXT, patient INTEGER, replaced INTEGER, PRIMARY KEY (alias, patient));
+CREATE INDEX IF NOT EXISTS aliases_by_patient ON aliases (patient);
+CREATE TABLE IF NOT EXISTS members (parent INTEGER, reference TEXT, PRIMARY KEY (parent, reference));
+CREATE INDEX IF NOT EXISTS members_by_reference ON members (reference);
+CREATE TABLE IF NOT EXISTS gaps (subject TEXT, type TEXT, PRIMARY KEY (subject, type));
+CREATE TABLE IF NOT EXISTS faults (file INTEGER, position INTEGER, cause TEXT);
+"""
+_TABLES = ("export_files", "resources", "aliases", "members", "gaps", "faults")
+_KEPT_TYPES = frozenset({"Patient", "Bundle", "OperationOutcome", *RESOURCE_TYPES.values()})
+_TYPE_IN_TEXT = re.compile(rb'"resourceType"\s*:\s*"(\w+)"')
+_SUBJECT_IN_TEXT = re.compile(rb'"(?:subject|patient)"\s*:\s*\{[^{}]*?"reference"\s*:\s*"([!#-~]+)"')
+
+ANY = "*"  # in `gaps`: every patient, or every type
+
+
+class Role(IntEnum):
+    CHART = 0
+    WHOLE = 1  # an ECG by itself, or a Bundle
+    PART = 2  # a lead or a slice, which may join others
+    PARENT = 3
+
+
+class ExportIndex:
+    """Takes in files; `export_queries` reads the result. `keeps` says which subjects' ECGs will be asked for."""
+
+    def __init__(
+        self,
+        database: sqlite3.Connection,
+        spool_folder: Path,
+        options: DecodeOptions,
+        keeps: Callable[[str], bool] = lambda _: True,
+    ) -> None:
+        self._database = database
+        self._spool_folder = spool_folder
+        self._options = options
+        self._keeps = keeps
+        database.executescript(_SCHEMA)
+
+    def clear(self) -> None:
+        with self._database:
+            for table in _TABLES:
+                self._database.execute(f"DELETE FROM {table}")
+        self.remove_spools()
+
+    def remove_spools(self) -> None:
+        for spool in self._spool_folder.glob("spool-*.ndjson"):
+            spool.unlink()
+
+    def has(self, source: str) -> bool:
+        return bool(self._database.execute("SELECT 1 FROM export_files WHERE source = ?", (source,)).fetchone())
+
+    def add_ndjson(self, source: str, path: Path) -> None:
+        self._add(source, path, ndjson_lines(path), "line")
+
+    def add_bundle(self, source: str, path: Path) -> None:
+        others: dict[str, Any] = {}
+        count = self._add(source, path, bundle_entries(path, others), "entry")
+        links = {text(link.get("relation")) for link in objects(others.get("link"))}
+        if links & {"next", "previous", "prev"} or (number(others.get("total")) or 0) > count:
+            with self._database:
+                self._add_gap(ANY, ANY)
+
+    def _add(self, source: str, path: Path, pieces: Iterable[Piece], piece_name: str) -> int:
+        """One transaction, so that a file is in the index whole or not at all. Returns the number of pieces."""
+        with self._database:
+            file = self._database.execute("INSERT INTO export_files (source) VALUES (?)", (source,)).lastrowid or 0
+            spool_path = self._spool_folder / f"spool-{file}.ndjson"
+            count, last_type = 0, ANY
+            with spool_path.open("wb") as spool:
+                for piece in self._until_unreadable(pieces, file):
+                    count += 1
+                    if piece is None:
+                        self._add_gap(ANY, last_type if piece_name == "line" else ANY)
+                        continue
+                    try:
+                        last_type = self._add_piece(file, piece, spool)
+                    except FhirMappingError as error:
+                        self._add_fault(file, piece, f"{piece_name} {piece.number}: {error}", last_type)
+                is_spooled = spool.tell() > 0
+            if not is_spooled:
+                spool_path.unlink()
+            stored_at = os.fsencode((spool_path if is_spooled else path).absolute())
+            self._database.execute("UPDATE export_files SET stored_at = ? WHERE id = ?", (stored_at, file))
+        return count
+
+    def _until_unreadable(self, pieces: Iterable[Piece], file: int) -> Iterator[Piece | None]:
+        """Ends with None if the file breaks off."""
+        try:
+            yield from pieces
+        except READ_ERRORS as error:
+            self._database.execute("INSERT INTO faults VALUES (?, 0, ?)", (file, cause_of(error)))
+            yield None
+
+    def _add_piece(self, file: int, piece: Piece, spool: BinaryIO) -> str:
+        entry = as_entry(parse_json(piece.data))
+        resource = as_object(entry.get("resource"))
+        resource_type = text(resource.get("resourceType"))
+        if not resource_type:
+            raise FhirMappingError("The JSON is not a FHIR resource: it has no resourceType.")
+        if resource_type not in _KEPT_TYPES:
+            return resource_type
+        subject = subject_of(resource)
+        role, start_s = self._role(resource, has_samples=b"valueSampledData" in piece.data)
+        offset = piece.offset
+        if offset is None and (role is Role.CHART or subject is None or self._keeps(subject)):
+            offset = spool.tell()
+            spool.write(piece.data)
+        meta = as_object(resource.get("meta"))
+        reference, age = own_reference(resource), (number(meta.get("versionId")) or 0, text(meta.get("lastUpdated")))
+        if self._give_way(reference, age):
+            place = (file, piece.number, offset, len(piece.data))
+            names = (reference, text(entry.get("fullUrl")) or None, subject)
+            values = (*place, resource_type, role, *names, start_s, *age)
+            row = self._database.execute(f"INSERT INTO resources VALUES (NULL{', ?' * len(values)})", values).lastrowid
+            self._add_links(row or 0, entry, role)
+        return resource_type
+
+    def _role(self, resource: Json, *, has_samples: bool) -> tuple[Role, float | None]:
+        if resource["resourceType"] == "Bundle":
+            return Role.WHOLE, None
+        if resource["resourceType"] != "Observation" or not (has_samples or "hasMember" in resource):
+            return Role.CHART, None
+        found = find_ecgs(resource, self._options)
+        if "hasMember" in resource and found:
+            return Role.PARENT, None
+        if not found or found[0].withdrawn:
+            return Role.CHART, None
+        if found[0].may_be_part and found[0].recorded_at:
+            return Role.PART, found[0].recorded_at.timestamp()
+        return Role.WHOLE, None
+
+    def _give_way(self, reference: str | None, age: tuple[float, str]) -> bool:
+        """Removes the copy of a resource that is already there, unless that one is newer."""
+        query = "SELECT id, version, updated FROM resources WHERE reference = ?"
+        for row, *other_age in self._database.execute(query, (reference,)).fetchall():
+            if tuple(other_age) > age:
+                return False
+            for table, column in (("resources", "id"), ("aliases", "patient"), ("members", "parent")):
+                self._database.execute(f"DELETE FROM {table} WHERE {column} = ?", (row,))
+        return True
+
+    def _add_links(self, row: int, entry: Json, role: Role) -> None:
+        resource = entry["resource"]
+        if resource["resourceType"] == "Patient":
+            replaced = any(text(link.get("type")) == "replaced-by" for link in objects(resource.get("link")))
+            aliases = patient_references(resource) | set(filter(None, [text(entry.get("fullUrl"))]))
+            self._database.executemany("INSERT INTO aliases VALUES (?, ?, ?)", [(a, row, replaced) for a in aliases])
+        elif role is Role.PARENT:
+            members = {relative_reference(reference_of(member)) for member in objects(resource["hasMember"])}
+            self._database.executemany("INSERT INTO members VALUES (?, ?)", [(row, member) for member in members])
+
+    def _add_fault(self, file: int, piece: Piece, cause: str, last_type: str) -> None:
+        """A broken line may hide a diagnosis: of its own patient if that can still be read, else of anyone."""
+        self._database.execute("INSERT INTO faults VALUES (?, ?, ?)", (file, piece.number, cause))
+        if b"valueSampledData" not in piece.data:
+            found_type, subject = _TYPE_IN_TEXT.search(piece.data), _SUBJECT_IN_TEXT.search(piece.data)
+            whose = subject_of({"subject": subject[1].decode()}) if subject else None
+            self._add_gap(whose or ANY, found_type[1].decode() if found_type else last_type)
+
+    def _add_gap(self, subject: str, resource_type: str) -> None:
+        self._database.execute("INSERT OR IGNORE INTO gaps VALUES (?, ?)", (subject, resource_type))
+
+
+def as_entry(value: object) -> Json:
+    """A line of NDJSON in the shape of a Bundle's entry."""
+    found = as_object(value)
+    return {"resource": found} if "resourceType" in found else found

@@ -1,0 +1,143 @@
+"""Reads an `ExportIndex`: which resources make up each ECG and each chart.
+
+The results name places in files, so they are small enough to send to another process, which then reads them.
+"""
+
+import os
+import sqlite3
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import groupby
+from pathlib import Path
+from typing import NamedTuple
+
+from cds_service.readers.export_index import ANY, Role, as_entry
+from cds_service.readers.file_ecg import FileEcg, Unread, ecgs_in_document
+from fhir_mapping import RESOURCE_TYPES, DecodeOptions, chart_from_bundle, parse_json
+from fhir_mapping.elements import Json
+from rules import Chart, EntryKind
+
+_LONGEST_SEAM_S = 10  # parts that start further apart than this are never one recording
+_PLACE = "export_files.stored_at, offset, length"
+_FILES = "resources JOIN export_files ON export_files.id = file"
+_IS_FREE = "NOT EXISTS (SELECT 1 FROM members WHERE members.reference IN (resources.reference, resources.full_url))"
+
+
+class Place(NamedTuple):
+    path: bytes
+    offset: int
+    length: int
+
+
+@dataclass(frozen=True)
+class EcgPlaces:
+    """The resources of one ECG, or of the few that have to be read together. The first is at `position`."""
+
+    source: str
+    position: int
+    subject: str | None
+    places: tuple[Place, ...]
+
+    def read(self, options: DecodeOptions) -> Iterator[FileEcg]:
+        for ecg in ecgs_in_document(self.source, _bundle(self.places), options):
+            yield replace(ecg, position=self.position)
+
+
+@dataclass(frozen=True)
+class ChartPlaces:
+    """One patient's resources, and the kinds of entry that the export holds in full."""
+
+    places: tuple[Place, ...]
+    complete: tuple[EntryKind, ...]
+
+    def read(self) -> Chart | None:
+        chart = chart_from_bundle(_bundle(self.places))
+        return chart and chart.model_copy(update={"complete": tuple(k for k in chart.complete if k in self.complete)})
+
+
+def faults(database: sqlite3.Connection) -> Iterator[Unread]:
+    query = "SELECT source, cause, position FROM faults JOIN export_files ON export_files.id = file"
+    return (Unread(*row) for row in database.execute(query))
+
+
+def ecg_places(database: sqlite3.Connection) -> Iterator[EcgPlaces]:
+    """Whole ECGs in the order of their files, then those that come in parts."""
+    query = f"SELECT resources.id, source, position, subject, start_s, {_PLACE} FROM {_FILES} WHERE {_IS_FREE} AND "
+    whole = database.execute(f"{query} +role IN ({Role.WHOLE}, {Role.PARENT}) ORDER BY resources.id")
+    for row, source, position, subject, _, *place in whole:
+        yield EcgPlaces(source, position, subject, (Place(*place), *_members(database, row, subject)))
+    parts = database.execute(f"{query} role = {Role.PART} ORDER BY subject, start_s, resources.id")
+    for subject, rows in groupby(parts, key=lambda row: row[3]):
+        for run in _runs(rows):
+            yield EcgPlaces(run[0][1], run[0][2], subject, tuple(Place(*row[5:]) for row in run))
+
+
+def _runs(rows: Iterable[sqlite3.Row]) -> Iterator[list[sqlite3.Row]]:
+    run: list[sqlite3.Row] = []
+    for row in rows:
+        if run and row[4] - run[-1][4] >= _LONGEST_SEAM_S:
+            yield run
+            run = []
+        run.append(row)
+    yield run
+
+
+def _members(database: sqlite3.Connection, parent: int, subject: str | None) -> list[Place]:
+    """Another patient's member counts as missing."""
+    query = f"""SELECT {_PLACE} FROM members, {_FILES} WHERE parent = ? AND (subject IS NULL OR +subject IS ?)
+        AND (resources.reference = members.reference OR resources.full_url = members.reference) ORDER BY resources.id"""
+    return [Place(*row) for row in database.execute(query, (parent, subject))]
+
+
+def exported_kinds(database: sqlite3.Connection) -> tuple[EntryKind, ...]:
+    """The kinds of entry that the export has any of. It may have been asked to leave the others out."""
+    query = f"SELECT 1 FROM resources WHERE role = {Role.CHART} AND type = ? LIMIT 1"
+    return tuple(kind for kind, name in RESOURCE_TYPES.items() if database.execute(query, (name,)).fetchone())
+
+
+def types_with_gaps_for_all(database: sqlite3.Connection) -> str:
+    """The resource types of which any patient may have an entry that could not be read."""
+    found = database.execute("SELECT type FROM gaps WHERE subject = ? ORDER BY type", (ANY,))
+    return ", ".join(
+        "any type" if name == ANY else name for (name,) in found if name in (ANY, *RESOURCE_TYPES.values())
+    )
+
+
+def chart_places(database: sqlite3.Connection, subject: str | None, kinds: Iterable[EntryKind]) -> ChartPlaces | None:
+    """The chart of the Patient that `subject` names, with those of the records merged into it."""
+    patient = _patient(database, subject)
+    if patient is None:
+        return None
+    known_as = database.execute("SELECT alias FROM aliases WHERE patient = ?", (patient,)).fetchall()
+    aliases = [alias for (alias,) in known_as if _patient(database, alias) == patient]
+    marks = ", ".join("?" * len(aliases))
+    rows = database.execute(
+        f"""SELECT resources.id, {_PLACE} FROM {_FILES} WHERE resources.id = ?
+        UNION SELECT resources.id, {_PLACE} FROM {_FILES} WHERE subject IN ({marks}) AND +role = {Role.CHART}
+        UNION SELECT resources.id, {_PLACE} FROM {_FILES} WHERE role = {Role.CHART} AND type = 'OperationOutcome'
+        ORDER BY 1""",
+        (patient, *aliases),
+    )
+    places = tuple(Place(*place) for _, *place in rows)
+    gaps = {
+        name for (name,) in database.execute(f"SELECT type FROM gaps WHERE subject IN (?, {marks})", (ANY, *aliases))
+    }
+    return ChartPlaces(places, tuple(kind for kind in kinds if not gaps & {ANY, RESOURCE_TYPES[kind]}))
+
+
+def _patient(database: sqlite3.Connection, alias: str | None) -> int | None:
+    """Of merged records, the one that survives. An identifier that two people share names neither."""
+    found = database.execute("SELECT patient, replaced FROM aliases WHERE alias = ?", (alias,)).fetchall()
+    if len(found) > 1:
+        found = [(patient, replaced) for patient, replaced in found if not replaced]
+    return found[0][0] if len(found) == 1 else None
+
+
+def _bundle(places: Iterable[Place]) -> Json:
+    entries = []
+    for path, in_file in groupby(places, key=lambda place: place.path):
+        with Path(os.fsdecode(path)).open("rb", buffering=0) as stream:
+            for place in in_file:
+                stream.seek(place.offset)
+                entries.append(as_entry(parse_json(stream.read(place.length))))
+    return {"resourceType": "Bundle", "entry": entries}

@@ -1,0 +1,76 @@
+"""An ECG found in a file of any format, and its way into the pipeline."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from cds_service.pipeline.measure import measure_recording, measure_sources
+from cds_service.pipeline.records import MeasuredEcg
+from cds_service.readers.records import CartEcg, Demographics, UnreadableFileError
+from ecg_metrics import Recording
+from fhir_mapping import (
+    DecodeOptions,
+    EcgSource,
+    bundle_patient_references,
+    chart_from_bundle,
+    find_ecgs,
+    is_about,
+    why_no_ecg,
+)
+from rules import Chart
+
+_ANOTHER_PATIENT = "The ECG's subject is not the Patient that came with it, so that chart was not used."
+
+
+@dataclass(frozen=True, eq=False)
+class FileEcg:
+    """An ECG that is not measured yet.
+
+    Attributes:
+        source: The path as the user gave it.
+        chart: The record of this ECG's own patient, when it came with one.
+        position: The line of an NDJSON file, or the place among a file's ECGs; 0 for a file's only one.
+    """
+
+    source: str
+    content: CartEcg | EcgSource
+    recorded_at: datetime | None
+    patient: Demographics
+    chart: Chart | None = None
+    position: int = 0
+    cart_values: Mapping[str, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    def measure(self) -> tuple[MeasuredEcg, Recording]:
+        """Raises `UnreadableFileError` for samples that cannot be decoded."""
+        if isinstance(self.content, CartEcg):
+            recording = self.content.recording
+            return measure_recording(recording, reference=self.source, recorded_at=self.recorded_at), recording
+        (measured,) = measure_sources([self.content])
+        if measured.recording is None:
+            raise UnreadableFileError(str(measured.ecg.reason))
+        return measured.ecg, measured.recording
+
+
+@dataclass(frozen=True)
+class Unread:
+    """A file, or a part of one, that gave no ECG. `position` is 0 for a whole file."""
+
+    source: str
+    cause: str
+    position: int = 0
+
+
+def ecgs_in_document(source: str, document: object, options: DecodeOptions) -> Iterator[FileEcg]:
+    """The ECGs in a FHIR resource or Bundle. A Bundle's chart goes only with its own patient's ECGs."""
+    found = [ecg for ecg in find_ecgs(document, options) if ecg.has_waveform and not ecg.withdrawn]
+    if not found:
+        raise UnreadableFileError(why_no_ecg(document, options))
+    chart, references = chart_from_bundle(document), bundle_patient_references(document)
+    all_theirs = all(is_about(ecg.subject, references) or ecg.subject is None for ecg in found)
+    for position, ecg in enumerate(found, start=int(len(found) > 1)):
+        is_theirs = bool(is_about(ecg.subject, references)) or all_theirs
+        reference = chart.patient_reference if chart and is_theirs else ecg.subject
+        patient = Demographics(patient_id=reference.removeprefix("Patient/") if reference else None)
+        notes = (_ANOTHER_PATIENT,) if chart and not is_theirs else ()
+        yield FileEcg(source, ecg, ecg.recorded_at, patient, chart if is_theirs else None, position, notes=notes)

@@ -1,0 +1,81 @@
+"""Opens files in whatever encoding they were saved, gzipped or not."""
+
+import codecs
+import gzip
+import io
+import zlib
+from pathlib import Path
+from typing import BinaryIO, TextIO, cast
+
+from cds_service.readers.records import UnreadableFileError
+from fhir_mapping import FhirMappingError
+
+READ_ERRORS = (UnreadableFileError, FhirMappingError, OSError, EOFError, zlib.error)
+
+_HEAD_BYTES = 65_536
+_GZIP_MAGIC = b"\x1f\x8b"
+_MARKS = (  # UTF-32's little-endian mark starts with UTF-16's
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def is_gzipped(path: Path) -> bool:
+    with path.open("rb") as stream:
+        return stream.read(2) == _GZIP_MAGIC
+
+
+def open_bytes(path: Path) -> BinaryIO:
+    return cast(BinaryIO, gzip.open(path)) if is_gzipped(path) else path.open("rb", buffering=1 << 20)
+
+
+def read_head(path: Path) -> bytes:
+    with open_bytes(path) as stream:
+        return stream.read(_HEAD_BYTES)
+
+
+def encoding_of(head: bytes) -> str:
+    """The encoding that a file's first bytes show.
+
+    Every legacy code page is read as Windows-1252. They agree on digits and lead names, and a micro sign that comes
+    out wrong makes the unit unknown, which is then asked for.
+    """
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    start = head[:40]
+    if len(start) > 3 and start[1::2].count(0) > len(start) // 3:
+        return "utf-16-le"
+    if len(start) > 3 and start[0::2].count(0) > len(start) // 3:
+        return "utf-16-be"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
+
+
+def decode(data: bytes) -> str:
+    return data.decode(encoding_of(data), errors="replace")
+
+
+def open_text(path: Path) -> TextIO:
+    encoding = encoding_of(read_head(path))
+    return io.TextIOWrapper(open_bytes(path), encoding=encoding, errors="replace")
+
+
+def cause_of(error: Exception) -> str:
+    """One of `READ_ERRORS` in the user's terms."""
+    if isinstance(error, gzip.BadGzipFile | zlib.error | EOFError):
+        return "the gzip file is cut short or damaged; copy it again"
+    if isinstance(error, OSError):
+        return f"the file cannot be opened ({error.strerror}); check its path and permissions"
+    return printable(str(error))
+
+
+def printable(text: str) -> str:
+    """Spells out the bytes of a file name that are not UTF-8, which no output could hold."""
+    return text.encode(errors="backslashreplace").decode()
