@@ -1,25 +1,23 @@
 """A tenant's `auditors:` block: who may read its audit trail."""
 
 from typing import Annotated
-from urllib.parse import urlsplit
 
-from pydantic import BaseModel, ConfigDict, StringConstraints, field_validator
+from pydantic import StringConstraints, field_validator
+
+from cds_service.ehr.addresses import is_loopback, parse_url
+from rules.inputs import Frozen
 
 _Text = Annotated[str, StringConstraints(min_length=1)]
 
 
-class _Block(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
-
-class ApiKey(_Block):
+class ApiKey(Frozen):
     """A key made by `ecg-cds audit new-key`. Only its hash is configured; `name` goes in the audit trail."""
 
     name: _Text
     sha256: Annotated[str, StringConstraints(pattern=r"^[0-9a-fA-F]{64}$", to_lower=True)]
 
 
-class OidcProvider(_Block):
+class OidcProvider(Frozen):
     """An identity provider whose access tokens for `audience` admit an auditor when they carry `scope`."""
 
     issuer: _Text
@@ -29,15 +27,14 @@ class OidcProvider(_Block):
 
     @field_validator("jwks_url")
     @classmethod
-    def _secure(cls, url: str) -> str:
-        parts = urlsplit(url)
-        on_this_machine = parts.scheme == "http" and parts.hostname in ("localhost", "127.0.0.1", "::1")
-        if not (on_this_machine or (parts.scheme == "https" and parts.hostname)):
+    def _secure(cls, text: str) -> str:
+        url = parse_url(text)
+        if url is None or (url.scheme != "https" and not is_loopback(url)):
             raise ValueError("must be an https address (http only on loopback)")
-        return url
+        return text
 
 
-class Auditors(_Block):
+class Auditors(Frozen):
     """With neither keys nor providers, nobody reads the tenant's audit trail over HTTP."""
 
     api_keys: tuple[ApiKey, ...] = ()

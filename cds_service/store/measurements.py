@@ -29,6 +29,7 @@ _IN_FORCE = (ecgs.c.state != "replaced") & (ecgs.c.patient_id != NO_PATIENT)
 _OF_PATIENT = (
     (ecgs.c.tenant == bindparam("tenant"))
     & (ecgs.c.patient_id == bindparam("patient_id"))
+    & (ecgs.c.patient_id != NO_PATIENT)
     & (ecgs.c.state == "current")
 )
 _SELECT_INDEXED = select(ecgs).where(_OF_REFERENCES).order_by(ecgs.c.reference, ecgs.c.seen_at)

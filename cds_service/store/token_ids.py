@@ -3,6 +3,8 @@
 import hashlib
 from datetime import UTC, datetime, timedelta
 
+from sqlalchemy import select
+
 from cds_service.store.database import Database, insert_new
 from cds_service.store.schema import token_ids
 
@@ -22,11 +24,18 @@ class TokenIds:
             self._next_sweep = now + _SWEEP_EVERY
             with self._database.write("token ids", durable=False) as connection:
                 connection.execute(token_ids.delete().where(token_ids.c.expires_at < now - _KEPT_AFTER_EXPIRY))
-        named = f"{len(issuer)} {issuer}{jti}".encode(errors="surrogatepass")
-        row = {"hash": hashlib.sha256(named).digest(), "expires_at": expires_at}
+        row = {"hash": _hash(issuer, jti), "expires_at": expires_at}
         # The call's audit record follows, and its commit takes this one to the disk.
         with self._database.write(durable=False) as connection:
             result = connection.execute(
                 insert_new(connection, token_ids), row, execution_options={"preserve_rowcount": True}
             )
             return result.rowcount == 1
+
+    def is_claimed(self, issuer: str, jti: str) -> bool:
+        with self._database.connect() as connection:
+            return connection.scalar(select(token_ids.c.hash).where(token_ids.c.hash == _hash(issuer, jti))) is not None
+
+
+def _hash(issuer: str, jti: str) -> bytes:
+    return hashlib.sha256(f"{len(issuer)} {issuer}{jti}".encode(errors="surrogatepass")).digest()
