@@ -76,7 +76,8 @@ class _Evaluation:
         scope, unusable = passed_over[0]
         if rule_set.status == "active" and rule_set.logic.disease_specific.test(scope) is True:
             self.unassessed.append((rule_set, unusable))
-        return _finding(rule_set, Verdict("indeterminate", f"The newest ECG cannot be used: {unusable.text}."), scope)
+        verdict = Verdict("indeterminate", f"The newest ECG cannot be used: {unusable.text}.")
+        return _finding(rule_set, verdict, scope).model_copy(update={"ecg_problem": unusable.text})
 
     def scope(self, rule_set: RuleSet, ecg: Ecg | None) -> Scope:
         situation, systems = self.situation, rule_set.logic.systems

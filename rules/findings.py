@@ -70,6 +70,7 @@ class Finding(Frozen):
         reason: The outcome in one sentence.
         row: The id of the row that decided, which stays the same while the finding does.
         ecg_reference: The ECG that the rule set read.
+        ecg_problem: Why the newest ECG could not be used, when no ECG could.
         advice: Present exactly when the outcome is `fired`; a card is shown only if `status` is `active`.
     """
 
@@ -83,6 +84,7 @@ class Finding(Frozen):
     reason: str
     row: str | None = None
     ecg_reference: str | None = None
+    ecg_problem: str | None = None
     facts: tuple[Fact, ...] = ()
     comparisons: tuple[Comparison, ...] = ()
     advice: Advice | None = None

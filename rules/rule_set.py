@@ -14,7 +14,7 @@ from rules.value_sets import CodeSystems
 from rules.wording import Printer
 
 SUMMARY_LENGTH = 139  # CDS Hooks: "under 140 characters"
-BORDERLINE_SUFFIX = " (borderline)"
+BORDERLINE_SUFFIX = " (borderline value)"
 
 Template = tuple[str | Callable[[Scope], str], ...]
 Notes = tuple[tuple[Condition, Template], ...]

@@ -10,7 +10,7 @@ from rules.conditions import OPERATORS, SEX_WORDS, Threshold
 from rules.scope import Scope, Subject, Unknown
 
 _UNIT_SUFFIXES = {"1": "", "deg": "°", "/min": "/min", "uV": " µV", "uV2": " µV²", "mV.ms": " mV·ms", "mV.s": " mV·s"}
-_WHOLE_NUMBER_UNITS = {"ms", "deg", "/min", "ms/mV", "uV", "uV2", "years"}
+_DECIMALS = {"mV": 2, "ms": 0, "deg": 0, "/min": 0, "ms/mV": 0, "uV": 0, "uV2": 0}  # other units: up to two
 _OPERATOR_SIGNS = {">=": "≥", "<=": "≤"}
 # Marks that Markdown acts on anywhere in a line, and what GitHub's dialect turns into links by itself.
 _MARKDOWN = re.compile(r"[\\`*_\[\]<>|~&@#!$]|:(?=//)|(?<=www)\.", re.IGNORECASE)
@@ -47,8 +47,8 @@ class Printer:
     def rounded(self, value: float) -> Decimal:
         """With as many decimals as it takes to stay on the value's own side of every limit: 870.3 is not 870."""
         limits = [(OPERATORS[test.operator], limit) for test in self.thresholds for limit in test.limits]
-        is_whole = self.subject.unit in _WHOLE_NUMBER_UNITS or (self.subject.unit != "mV" and value == round(value))
-        decimals = max([0 if is_whole else 2, *(len(limit.text.partition(".")[2]) for _, limit in limits)])
+        usual = _DECIMALS.get(self.subject.unit or "1", len(f"{value:.2f}".rstrip("0").partition(".")[2]))
+        decimals = max([usual, *(len(limit.text.partition(".")[2]) for _, limit in limits)])
         while any(
             compare(round(value, decimals), limit.value) != compare(value, limit.value) for compare, limit in limits
         ):

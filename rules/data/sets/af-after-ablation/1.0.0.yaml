@@ -38,7 +38,7 @@ markers:
   low_pvm: {label: P vector magnitude, test: p_vector_magnitude < 0.13 mV}
 
 percent_of_normal_ecgs:
-  low_pvm: 0
+  low_pvm: 66
 
 rows:
   - id: low-pvm
@@ -50,6 +50,6 @@ rows:
       consider: this when planning rhythm follow-up.
       evidence: >-
         One study of 126 patients with persistent AF, known only second-hand. Above the cut-off, 93 % stayed free of
-        AF. As measured here, **{low_pvm:percent_of_normal_ecgs} of normal ECGs fall below it too**.
+        AF. By our measurement, **{low_pvm:percent_of_normal_ecgs} of normal ECGs fall below it too**.
 
 otherwise: The P vector magnitude is not below the cut-off.

@@ -47,7 +47,7 @@ markers:
   high_pd_pvm: {label: Pd/Pvm, test: pd_pvm > 870 ms/mV}
 
 percent_of_normal_ecgs:
-  high_pd_pvm: 0
+  high_pd_pvm: 67
 
 all_cards:
   markers: [high_pd_pvm]
@@ -58,7 +58,7 @@ all_cards:
       text: The stroke's type is not stated; this applies only if it was ischaemic.
   evidence: >-
     One retrospective cohort: 227 patients, 39 with AF in 10 years. Pd/Pvm (P duration ÷ P vector magnitude) above the
-    cut-off: adjusted HR 2.02 (1.18–3.46), sensitivity 51 %, specificity 79 %. As measured here,
+    cut-off: adjusted HR 2.02 (1.18–3.46), sensitivity 51 %, specificity 79 %. By our measurement,
     **{high_pd_pvm:percent_of_normal_ecgs} of normal ECGs exceed it too**. Hypertension: adjusted HR 3.21 (1.35–7.67);
     heart failure 2.72 (1.08–6.83); age over 65, unadjusted, 2.88 (1.20–6.89).
 

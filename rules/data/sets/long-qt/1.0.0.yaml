@@ -21,14 +21,11 @@ population:
   disease_specific: always
 
 facts:
-  prolonged:
-    title: prolonged QTc
-    when:
-      any:
-        - prolonged_for_adult
-        - all: [not adult, prolonged_for_child]
   wide_qrs: {title: wide QRS, when: qrs_duration >= 120 ms}
   fast_rate: {title: fast rate, when: heart_rate > 100 /min}
+  qtc_overstates:
+    title: pacing, a wide QRS or a fast rate
+    when: {any: [flag.paced, wide_qrs, fast_rate]}
 
 markers:
   very_long_qtc: {label: QTc (Bazett), test: qtc_bazett >= 500 ms}
@@ -38,6 +35,10 @@ markers:
 
 all_cards:
   markers: [prolonged_for_adult]
+  findings:
+    - {when: flag.paced, text: The rhythm is paced.}
+    - {when: wide_qrs, text: "QRS {qrs_duration} lengthens the QT by itself."}
+    - {when: fast_rate, text: "Bazett's formula overcorrects at this rate; by Fridericia's, QTc is {qtc_fridericia}."}
   notes:
     - text: QT {qt_interval} at {heart_rate}.
     - {when: kcnh2_variant, text: A KCNH2 variant is on record.}
@@ -46,20 +47,19 @@ all_cards:
   evidence: An automatic measurement. The tiers are this service's own choice and were not tested in a study.
 
 rows:
-  - id: qtc-overstates
-    when: {all: [prolonged, any: [flag.paced, wide_qrs, fast_rate]]}
+  - id: qtc-overstates-in-child
+    when: {all: [not adult, prolonged_for_child, qtc_overstates]}
     card:
       indicator: info
-      summary: "QTc {qtc_bazett} in a patient with long QT, but pacing, a wide QRS or a fast rate makes QTc overstate"
-      markers: []
-      findings:
-        - when: adult
-          text: "**QTc (Bazett) {qtc_bazett}** (cut-off {prolonged_for_adult:cut_off})."
-        - when: {any: [not adult, not adult is known]}
-          text: "**QTc (Bazett) {qtc_bazett}** (cut-off {prolonged_for_child:cut_off} for children)."
-        - {when: flag.paced, text: The rhythm is paced.}
-        - {when: wide_qrs, text: "QRS {qrs_duration} lengthens the QT by itself."}
-        - {when: fast_rate, text: "Bazett's formula overcorrects at this rate; by Fridericia's, QTc is {qtc_fridericia}."}
+      summary: "QTc {qtc_bazett} in a child with long QT; QTc overstates with pacing, a wide QRS or a fast rate"
+      markers: [prolonged_for_child]
+      consider: checking the QT by hand, allowing for the QRS and the rate.
+
+  - id: qtc-overstates
+    when: {all: [prolonged_for_adult, qtc_overstates]}
+    card:
+      indicator: info
+      summary: "QTc {qtc_bazett} in a patient with long QT; QTc overstates with pacing, a wide QRS or a fast rate"
       consider: checking the QT by hand, allowing for the QRS and the rate.
 
   - id: very-long
@@ -75,10 +75,10 @@ rows:
           unless: cardiology_referral_ordered
 
   - id: prolonged-with-low-t-wave
-    when: {all: [prolonged, adult, sex is female, kcnh2_variant, low_twvm]}
+    when: {all: [prolonged_for_adult, adult, sex is female, kcnh2_variant, low_twvm]}
     card:
       indicator: warning
-      summary: "Prolonged QTc ({qtc_bazett}) and a low T wave ({t_vector_magnitude}) in a woman with a KCNH2 variant"
+      summary: "Prolonged QTc ({qtc_bazett}) and low T-wave amplitude ({t_vector_magnitude}) in a woman with a KCNH2 variant"
       markers: [prolonged_for_adult, low_twvm]
       consider: checking the QT by hand, and reviewing QT-prolonging drugs, electrolytes and arrhythmic risk.
       evidence: >-

@@ -15,6 +15,7 @@ ours:
   - The indicators, the suggested referral, and the card for long QT syndrome of unknown genotype.
   - A KCNH2 variant without a classification counts, and the card says so.
 reference_only:
+  - The study's limit for a normal QTc was 470 ms in women and 460 ms in men.
   - Men had too few events to show anything (HR 0.99, 0.17–5.95).
   - Sex-specific medians (0.27 mV in women, 0.37 mV in men) gave the same picture.
 
@@ -34,7 +35,7 @@ population:
 
 ecg:
   unless:
-    - when: qtc_bazett >= 470 ms for women and 460 ms for men
+    - when: qtc_bazett >= 470 ms
       reason: The QTc is prolonged, which is the subject of the long-qt rule set.
   needs:
     - test: baseline_movement < 0.1 mV
@@ -44,7 +45,7 @@ markers:
   low_twvm: {label: T-wave vector magnitude, test: t_vector_magnitude <= 0.30 mV}
 
 percent_of_normal_ecgs:
-  low_twvm: 0
+  low_twvm: 12
 
 all_cards:
   markers: [low_twvm]
@@ -52,7 +53,7 @@ all_cards:
     - text: QTc (Bazett) {qtc_bazett}, not prolonged.
   evidence: >-
     One retrospective study of 113 KCNH2 carriers, none with several mutations. In women, a first cardiac event (mostly
-    syncope): HR 3.18 (1.08–9.40) against carriers above the cut-off. As measured here,
+    syncope): HR 3.18 (1.08–9.40) against carriers above the cut-off. By our measurement,
     {low_twvm:percent_of_normal_ecgs} of normal ECGs are at or below it.
 
 rows:
@@ -60,7 +61,7 @@ rows:
     when: {all: [low_twvm, sex is female, kcnh2_variant]}
     card:
       indicator: warning
-      summary: "Low T wave ({t_vector_magnitude}) in a woman with a KCNH2 variant: raised risk of cardiac events despite normal QTc"
+      summary: "Low T-wave amplitude ({t_vector_magnitude}) in a woman with a KCNH2 variant: linked to cardiac events at normal QTc"
       notes:
         - {when: syncope, text: "**Syncope is on record.**"}
         - when: not pathogenic_kcnh2_variant
@@ -75,7 +76,7 @@ rows:
     when: {all: [low_twvm, sex is female]}
     card:
       indicator: info
-      summary: "Low T wave ({t_vector_magnitude}) in a woman with long QT syndrome: a risk marker if the missing genotype is KCNH2"
+      summary: "Low T-wave amplitude ({t_vector_magnitude}) in long QT syndrome: a risk marker if her missing genotype is KCNH2"
       notes:
         - text: No long QT genotype was found on record. The marker was studied only in KCNH2 carriers (LQT2).
       consider: finding out or recording the genotype.

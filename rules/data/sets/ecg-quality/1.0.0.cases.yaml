@@ -1,0 +1,27 @@
+base:
+  beside: [hcm-arrhythmia@1.0.0, qrs-t-angle@1.0.0]
+  chart: [{code: icd10|I42.1}]
+  facts: {age: 45, sex: male}
+  ecg: {sinus_rhythm: true, spatial_peak_angle_visual: 60, frontal_qrst_angle: 30, qrs_duration: 90}
+
+cases:
+  - {name: A usable ECG, expect: not-applicable}
+  - name: An unmeasurable ECG
+    unmeasurable: no beats were found
+    expect: info
+    row: poor-recording
+    suggestions: 1
+    says: ["**Why:** no beats were found.", "Not assessed: Arrhythmia in HCM."]
+  - {name: The one marker that matters is missing, ecg: {spatial_peak_angle_visual: unknown}, expect: info, row: poor-recording}
+  - {name: Swapped electrodes, flags: [lead_reversal], ecg: {spatial_peak_angle_visual: unknown}, expect: info, row: lead-reversal}
+  - {name: A wrong gain, flags: [implausible_amplitude], ecg: {spatial_peak_angle_visual: unknown}, expect: info, row: wrong-amplitude}
+  - {name: An ECG a year old, ecg_age_days: 365, expect: not-applicable}
+  - {name: An older one, ecg_age_days: 366, expect: info, row: too-old, says: [more than 365 days old]}
+  - {name: A date a day ahead may be a time zone, ecg_age_days: -1, expect: not-applicable}
+  - {name: A date further ahead, ecg_age_days: -1.1, expect: info, row: future-dated, suggestions: 0}
+  - {name: An ECG that is ordered is not suggested again, unmeasurable: noise, facts: {ecg_ordered: true}, expect: info, suggestions: 0}
+  - {name: A paced ECG is no fault of quality, flags: [paced], expect: not-applicable}
+  - {name: Never for the general population, chart: [], unmeasurable: noise, expect: not-applicable}
+  - {name: Heart failure is a disease-specific population, chart: [{code: icd10|I50.9}], unmeasurable: noise, expect: info, says: [QRS-T angle]}
+  - {name: One card for two rule sets, chart: [{code: icd10|I42.1}, {code: icd10|I50.9}], unmeasurable: noise, expect: info, says: ["Arrhythmia in HCM, QRS-T angle"]}
+  - {name: The population is unknown, facts: {hypertrophic_cardiomyopathy: unknown}, unmeasurable: noise, expect: not-applicable}
