@@ -29,7 +29,7 @@ INVERSE_DOWER = np.array(
         [0.022, 0.102, -0.229, -0.310, -0.246, -0.063, 0.055, 0.108],
     ]
 )
-_TRANSFORMS = {
+TRANSFORMS = {
     "kors": (INDEPENDENT_LEADS, KORS),
     "dower": (INDEPENDENT_LEADS, INVERSE_DOWER),
     "frank": (FRANK_LEADS, np.eye(3)),
@@ -42,7 +42,7 @@ def to_xyz(median_beat: MedianBeat, method: Method = "kors") -> FloatArray:
     Raises:
         InvalidRecordingError: The beat lacks a lead that the method needs.
     """
-    leads, matrix = _TRANSFORMS[method]
+    leads, matrix = TRANSFORMS[method]
     if missing := [lead for lead in leads if lead not in median_beat.leads]:
         raise InvalidRecordingError(f"the {method} vector needs {', '.join(missing)}")
     return matrix @ median_beat.samples_mv[[median_beat.leads.index(lead) for lead in leads]]
@@ -64,5 +64,12 @@ def magnitude(loop: FloatArray) -> FloatArray:
 
 
 def longest(loop: FloatArray) -> FloatArray:
-    """The longest column."""
-    return loop[:, int(magnitude(loop).argmax())]
+    """The loop's longest vector. It is sought between the samples too, as a QRS loop turns by degrees in 1 ms."""
+    lengths = magnitude(loop)
+    peak = int(lengths.argmax())
+    if not 0 < peak < len(lengths) - 1:
+        return loop[:, peak]
+    before, at, after = lengths[peak - 1 : peak + 2].tolist()
+    shift = (after - before) / (2 * ((at - before) + (at - after)))  # the top of the parabola through the three
+    vector: FloatArray = loop[:, peak] + shift * (loop[:, peak + 1] - loop[:, peak - 1]) / 2
+    return vector

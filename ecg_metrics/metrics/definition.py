@@ -52,6 +52,10 @@ class Metric:
     withheld: str | None = None
     loinc: str | None = None
 
+    @property
+    def is_numeric(self) -> bool:
+        return self.unit not in ("boolean", "list", "code")
+
 
 def measurement_of(compute: Callable[[_T], MetricValue], data: _T, unit: str) -> Measurement:
     """What `compute` makes of `data`: a plain, rounded value, or the reason for none. Never NaN."""

@@ -13,6 +13,7 @@ from ecg_metrics.metrics.waves import (
     r_waves,
     s_waves,
     t_peaks,
+    t_top,
 )
 from ecg_metrics.recording import INDEPENDENT_LEADS
 from ecg_metrics.vectors import KORS, VectorPair, angle_deg
@@ -37,7 +38,7 @@ def spatial_peak_angle_quasi(waves: Waves) -> float:
 
 def simple_qrst_angle(waves: Waves) -> float:
     net_qrs = [r_waves(waves)[lead] + s_waves(waves)[lead] for lead in ("V6", "aVF", "V2")]
-    t_mv = waves.beat.samples_mv[waves.rows(("V5", "aVF", "V2")), waves.t_peak_span]
+    t_mv = t_top(waves)[waves.rows(("V5", "aVF", "V2"))]
     return angle_deg(net_qrs, (t_mv.max(axis=1, initial=0.0) + t_mv.min(axis=1, initial=0.0)).tolist())
 
 

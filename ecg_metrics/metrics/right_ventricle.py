@@ -16,7 +16,7 @@ _TERMINAL_LEADS = ("V1", "V2", "V3")
 _INVERSION_MV = 0.1
 _S_SHARE = 0.05  # of the lead's R wave: anything shallower is no S wave
 _SLOPE_MS = 3  # a slope is taken over this many samples to each side
-_QUIET_SHARE = 0.1  # of the lead's steepest slope: below it, the QRS has ended
+_QUIET_SHARE = 0.07  # of the lead's steepest slope: below it, the QRS has ended
 
 
 def _qrs_vector(waves: Waves) -> tuple[float, float, float]:
@@ -41,17 +41,21 @@ def rpd_angle(waves: Waves) -> float:
     return angle_deg(_qrs_vector(waves), _t_vector(waves))
 
 
+def lead_qrs_ends(waves: Waves) -> dict[str, int]:
+    """Where each of V1 to V3 last moves steeply within the global QRS, from the start of the median beat."""
+    leads = [lead for lead in _TERMINAL_LEADS if lead in waves.row]
+    samples, times = waves.beat.samples_mv[waves.rows(leads)], np.arange(waves.qrs_span.start, waves.qrs_span.stop)
+    slope = np.abs(samples.take(times + _SLOPE_MS, 1, mode="clip") - samples.take(times - _SLOPE_MS, 1, mode="clip"))
+    steep = slope >= _QUIET_SHARE * slope.max(axis=1, keepdims=True)
+    return dict(zip(leads, (waves.qrs_span.stop - steep[:, ::-1].argmax(axis=1)).tolist(), strict=True))
+
+
 def terminal_activation_duration(waves: Waves) -> float:
-    span = waves.qrs_span
-    durations_ms = []
-    for lead in _TERMINAL_LEADS:
-        if -s_waves(waves)[lead] <= _S_SHARE * r_waves(waves)[lead]:
-            continue
-        samples = waves.beat.samples_mv[waves.row[lead]]
-        times = np.arange(span.start, span.stop)
-        slope = np.abs(samples.take(times + _SLOPE_MS, mode="clip") - samples.take(times - _SLOPE_MS, mode="clip"))
-        end = int(np.flatnonzero(slope >= _QUIET_SHARE * slope.max())[-1]) + 1
-        durations_ms.append(max(end - int(s_part(waves)[waves.row[lead]].argmin()), 0))
+    durations_ms = [
+        max(end_ms - int(waves.qrs_span.start + s_part(waves)[waves.row[lead]].argmin()), 0)
+        for lead, end_ms in lead_qrs_ends(waves).items()
+        if -s_waves(waves)[lead] > _S_SHARE * r_waves(waves)[lead]
+    ]
     if not durations_ms:
         raise WithheldError("no S wave in V1 to V3")
     return max(durations_ms)

@@ -7,9 +7,9 @@ import numpy as np
 
 from ecg_metrics.delineation import Aspect
 from ecg_metrics.metrics.definition import HNATKOVA, OEHLER, QRS_AND_T, STANDARD, Metric
-from ecg_metrics.metrics.waves import Waves, shared
+from ecg_metrics.metrics.waves import Waves, shared, t_top
 from ecg_metrics.recording import FRANK_LEADS, INDEPENDENT_LEADS, FloatArray
-from ecg_metrics.vectors import Method, VectorPair, angle_deg, longest, magnitude, to_xyz
+from ecg_metrics.vectors import TRANSFORMS, Method, VectorPair, angle_deg, longest, magnitude, to_xyz
 
 _TCRT_SHARE = 0.7
 
@@ -19,9 +19,14 @@ def loop(waves: Waves, method: Method) -> FloatArray:
     return to_xyz(waves.beat, method)
 
 
+@shared
+def t_top_loop(waves: Waves, method: Method) -> FloatArray:
+    leads, matrix = TRANSFORMS[method]
+    return matrix @ t_top(waves)[waves.rows(leads)]
+
+
 def peak_vectors(waves: Waves, method: Method) -> VectorPair:
-    xyz = loop(waves, method)
-    return longest(xyz[:, waves.qrs_span]).tolist(), longest(xyz[:, waves.t_peak_span]).tolist()
+    return longest(loop(waves, method)[:, waves.qrs_span]).tolist(), longest(t_top_loop(waves, method)).tolist()
 
 
 def mean_vectors(waves: Waves, method: Method) -> VectorPair:
@@ -41,22 +46,15 @@ def _qrst(waves: Waves, samples: FloatArray) -> FloatArray:
     return samples[:, waves.qrs_span.start : waves.t_span.stop]
 
 
-def _principal_loop(waves: Waves) -> FloatArray:
-    """The beat in its three strongest components. Frank leads are three already, and turning them moves no angle."""
-    if not all(lead in waves.row for lead in INDEPENDENT_LEADS):
-        return loop(waves, "frank")
-    leads = waves.beat.samples_mv[waves.rows(INDEPENDENT_LEADS)]
-    qrst = _qrst(waves, leads)
-    components: FloatArray = np.linalg.eigh(qrst @ qrst.T).eigenvectors[:, -3:].T @ leads
-    return components
-
-
 @shared
 def tcrt(waves: Waves) -> float:
     """Total cosine R to T (Acar et al. 1999) in Hnatkova's wording: the strong QRS vectors need not be one run."""
-    components = _principal_loop(waves)
-    qrs = components[:, waves.qrs_span]
-    t_vector = longest(components[:, waves.t_peak_span])
+    rows = waves.rows(INDEPENDENT_LEADS if waves.row.keys() >= set(INDEPENDENT_LEADS) else FRANK_LEADS)
+    leads = waves.beat.samples_mv[rows]
+    qrst = _qrst(waves, leads)
+    strongest = np.linalg.eigh(qrst @ qrst.T).eigenvectors[:, -3:].T
+    qrs = strongest @ leads[:, waves.qrs_span]
+    t_vector = longest(strongest @ t_top(waves)[rows])
     lengths, t_length = magnitude(qrs), math.hypot(*t_vector)
     strong = lengths > _TCRT_SHARE * lengths.max()
     if t_length == 0 or not strong.any():
@@ -80,7 +78,7 @@ def svg_magnitude(waves: Waves) -> float:
 
 def svg_azimuth(waves: Waves) -> float:
     x, _, z = _gradient(waves)
-    return math.degrees(math.atan2(z, x))
+    return math.degrees(math.atan2(z, x)) if x or z else math.nan
 
 
 def svg_elevation(waves: Waves) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ecg_metrics.delineation import Aspect
 from ecg_metrics.metrics.definition import KESEK, Metric
-from ecg_metrics.metrics.spatial import DIRECTIONS, DIRECTIONS_AND_SIZE, loop
+from ecg_metrics.metrics.spatial import DIRECTIONS, DIRECTIONS_AND_SIZE, loop, t_top_loop
 from ecg_metrics.metrics.waves import Waves, length_ms, shared
 from ecg_metrics.recording import INDEPENDENT_LEADS
 from ecg_metrics.vectors import magnitude
@@ -48,7 +48,7 @@ def nondipolar_voltage(waves: Waves) -> float:
 def _areas_mv_ms(waves: Waves) -> tuple[float, float]:
     """The area under the Kors vector magnitude before and after its T peak."""
     height_mv = magnitude(loop(waves, "kors"))
-    peak = waves.t_peak_span.start + int(height_mv[waves.t_peak_span].argmax())
+    peak = waves.t_peak_span.start + int(magnitude(t_top_loop(waves, "kors")).argmax())
     return float(height_mv[waves.t_span.start : peak].sum()), float(height_mv[peak : waves.t_span.stop].sum())
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable, Sequence
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from ecg_metrics.delineation import Delineation, MedianBeat
 from ecg_metrics.recording import FloatArray
@@ -12,6 +13,7 @@ from ecg_metrics.recording import FloatArray
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
 
+T_SMOOTHING_MS = 21  # on a broad T wave, noise would otherwise choose the peak and add to it
 _ZERO_LEVEL_MS = 5  # a level is the mean of a few samples, so that one noisy sample cannot move it
 _ST_SHARE = 0.2  # a T peak is not sought this early in J point to T end, where the QRS is still dying away
 _R_SHARE = 0.1  # a positive deflection under this share of the tallest does not turn a Q wave into an S wave
@@ -90,23 +92,32 @@ def signed_peaks(wave_mv: FloatArray) -> FloatArray:
     return wave_mv[np.arange(len(wave_mv)), np.abs(wave_mv).argmax(axis=1)]
 
 
-def _from_onset_level(waves: Waves, span: slice) -> FloatArray:
-    samples = waves.beat.samples_mv
-    level = samples[:, max(span.start - _ZERO_LEVEL_MS + 1, 0) : span.start + 1].mean(axis=1, keepdims=True)
-    wave_mv: FloatArray = samples[:, span] - level
-    return wave_mv
+@shared
+def level_at(waves: Waves, time_ms: int) -> FloatArray:
+    """Every lead's level, as a column, in the last few ms up to `time_ms`."""
+    samples = waves.beat.samples_mv[:, max(time_ms - _ZERO_LEVEL_MS + 1, 0) : time_ms + 1]
+    level_mv: FloatArray = samples.mean(axis=1, keepdims=True)
+    return level_mv
 
 
 @shared
 def p_wave(waves: Waves) -> FloatArray:
     """Every lead's P wave, zero at P onset."""
-    return _from_onset_level(waves, waves.p_span)
+    return waves.beat.samples_mv[:, waves.p_span] - level_at(waves, waves.p_span.start)
 
 
 @shared
 def qrs_wave(waves: Waves) -> FloatArray:
     """Every lead's QRS complex, zero at QRS onset."""
-    return _from_onset_level(waves, waves.qrs_span)
+    return waves.beat.samples_mv[:, waves.qrs_span] - level_at(waves, waves.qrs_span.start)
+
+
+@shared
+def t_top(waves: Waves) -> FloatArray:
+    """Every lead over `t_peak_span`, smoothed."""
+    smoothed = uniform_filter1d(waves.beat.samples_mv[:, waves.t_span.start :], T_SMOOTHING_MS, mode="nearest")
+    skipped = waves.t_peak_span.start - waves.t_span.start
+    return smoothed[:, skipped : length_ms(waves.t_span)]
 
 
 @shared
@@ -121,7 +132,7 @@ def qrs_peaks(waves: Waves) -> dict[str, float]:
 
 @shared
 def t_peaks(waves: Waves) -> dict[str, float]:
-    return waves.by_lead(signed_peaks(waves.beat.samples_mv[:, waves.t_peak_span]))
+    return waves.by_lead(signed_peaks(t_top(waves)))
 
 
 @shared

@@ -25,6 +25,6 @@ def series_statistics(points: Iterable[Point]) -> dict[str, Measurement]:
 
 def series_trend(points: Iterable[Point], metric_id: str) -> Trend | None:
     """Any numeric metric's course, with its hourly and running medians; None when no recording has a value."""
-    if metric_id not in CATALOGUE or CATALOGUE[metric_id].unit in ("boolean", "list", "code"):
+    if metric_id not in CATALOGUE or not CATALOGUE[metric_id].is_numeric:
         raise InvalidRecordingError(f"{metric_id!r} is not the id of a numeric metric")
     return Series(points, (metric_id,)).trend(metric_id)

@@ -15,8 +15,8 @@ from ecg_metrics.result import MetricValue
 from ecg_metrics.series.points import Series
 from ecg_metrics.series.trend import FENCE_IQRS, LEAST_FOR_CHANGE_POINT, PERIODS_H, RUN, Trend
 
-_TRENDED = ("t_pca_ratio", "twr_relative", "twr_absolute")
-METRICS_READ = ("qt_dispersion", "qt_adjacent_difference", "qt_adjacent_region", *_TRENDED)
+TRENDED = ("t_pca_ratio", "twr_relative", "twr_absolute")
+METRICS_READ = ("qt_dispersion", "qt_adjacent_difference", "qt_adjacent_region", *TRENDED)
 
 _HIGH_DISPERSION_MS = 80
 _LEAST_IN_AN_HOUR = 3
@@ -242,7 +242,7 @@ _STATISTICS = (
         _commonest_region,
         "Withheld when two regions tie.",
     ),
-    *(statistic for metric_id in _TRENDED for statistic in _trend_statistics(metric_id)),
+    *(statistic for metric_id in TRENDED for statistic in _trend_statistics(metric_id)),
 )
 
 SERIES_CATALOGUE: Mapping[str, SeriesStatistic] = MappingProxyType({entry.id: entry for entry in _STATISTICS})

@@ -24,7 +24,7 @@ class Options:
         u_wave: The U wave's size as a share of T.
         pvm_mv, twvm_mv: Scale P or T to this `p_vector_magnitude` or `t_vector_magnitude`.
         qrst_angle_deg: Turn T to this angle from `r_mv`.
-        nondipolar_mv: The size of a local T-wave disturbance in V2 to V4, which no single dipole explains.
+        nondipolar_mv: The size of local T-wave ripples in V2 to V5, which no single dipole explains.
         noise_mv: The RMS of white noise at each electrode. Wander and mains are amplitudes.
         frank_leads: Also record the dipole itself, as X, Y and Z.
     """

@@ -15,7 +15,8 @@ _BREATH_MS = 4300
 _COUPLING_SHARE = 0.62
 _F_WAVE_MV = np.array([0.008, 0.022, -0.025])
 _PACING_PULSE_MV = np.array([0.6, -1.6, 1.4])
-_LOCAL_PATTERN = np.array([0.0, 0.0, 0.0, -0.5, 1.0, -0.5, 0.0, 0.0])
+# Half-cycles of ripple in I, II, V1..V6. Four different time courses are more than one dipole can give.
+_RIPPLES = np.array([[0], [0], [0], [2], [3], [4], [5], [0]])
 
 
 def beat_times_ms(options: Options, random: np.random.Generator) -> FloatArray:
@@ -57,14 +58,15 @@ def dipole_strip(
 
 
 def nondipolar_strip(options: Options, onsets_ms: FloatArray, time_ms: FloatArray) -> FloatArray:
-    """Rows I, II, V1..V6 of a ripple on the T wave's upslope."""
+    """Rows I, II, V1..V6 of ripples on the T wave's upslope."""
     beat = DipoleBeat(options)
     start, end = options.qrs_ms, beat.t_peak_ms
 
     def ripple(since_ms: FloatArray) -> FloatArray:
-        return np.outer(options.nondipolar_mv * _LOCAL_PATTERN, hump(since_ms, start, (start + end) / 2, end, 4))
+        share = (since_ms - start) / (end - start)
+        return options.nondipolar_mv * np.sin(np.pi * _RIPPLES * share) * hump(share, 0, 0.5, 1, 2)
 
-    leads = np.zeros((len(_LOCAL_PATTERN), len(time_ms)))
+    leads = np.zeros((len(_RIPPLES), len(time_ms)))
     _add(leads, time_ms, onsets_ms, ripple, start, end)
     return leads
 

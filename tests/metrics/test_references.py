@@ -1,0 +1,65 @@
+"""The markers on real ECGs, against other programs, recorded Frank leads and cardiologists' marks."""
+
+import numpy as np
+import pytest
+
+from benchmarks import markers_checks as checks
+from benchmarks.datasets import labels
+from tests.support.data import ecg_data
+
+
+@pytest.fixture(autouse=True)
+def _needs_data():
+    ecg_data()
+
+
+@pytest.mark.parametrize("record", ["example1", "example2"])
+@pytest.mark.parametrize("metric_id", [*checks.BRAVEHEART_ANGLES, *checks.BRAVEHEART_SIZES])
+def test_agreement_with_braveheart(record, metric_id):
+    ours, theirs = checks.braveheart_pairs()[record, metric_id]
+    assert abs(ours - theirs) <= (8 if metric_id in checks.BRAVEHEART_ANGLES else 0.12 * theirs)
+
+
+@pytest.mark.parametrize("kind", ["peak", "mean"])
+def test_kors_is_closer_than_inverse_dower_to_the_recorded_frank_leads(kind):
+    kors, dower = (np.abs(np.subtract(*checks.frank_pairs(kind, method))) for method in ("kors", "dower"))
+    assert len(kors) >= 36
+    assert kors.mean() < dower.mean()
+
+
+def test_lead_t_ends_are_within_the_cse_limit_of_the_cardiologists_marks():
+    errors_ms = np.concatenate(list(checks.lead_end_errors_ms("t").values()))
+    assert len(errors_ms) > 900
+    assert abs(errors_ms.mean()) < 20
+    assert errors_ms.std() < 30.6
+
+
+def test_right_precordial_qrs_ends_are_within_the_cse_limit_of_the_cardiologists_marks():
+    errors_ms = np.concatenate(list(checks.lead_end_errors_ms("qrs").values()))
+    assert len(errors_ms) > 270
+    assert abs(errors_ms.mean()) < 8
+    assert errors_ms.std() < 11.6
+
+
+def test_normal_ecgs_are_on_the_published_scale():
+    results = checks.normal_ecgs()
+    centres = {"spatial_mean_angle_kors": 56, "tcrt_angle": 51, "rpd_angle": 54, "qt_dispersion": 40, "t_pca_ratio": 26}
+    for metric_id, centre in centres.items():
+        assert np.nanmedian(checks.numbers(results, metric_id)) == pytest.approx(centre, rel=0.4), metric_id
+    assert np.mean([result.status == "measured" for result in results]) >= 0.8
+
+
+def test_angles_hold_under_resampling_shift_offset_and_gain():
+    shares = {key: np.mean(changes <= 3) for key, changes in checks.angle_changes_deg("ludb").items()}
+    assert len(shares) >= 70
+    assert not {key: share for key, share in shares.items() if share < 0.95}
+
+
+@pytest.mark.parametrize(("metric_id", "limit_deg"), [("qrs_axis", 8), ("t_axis", 15)])
+def test_axes_against_the_ge_carts(metric_id, limit_deg):
+    results, references = checks.analyses("chapman"), labels("chapman")
+    carts = np.array([references[name][metric_id] or np.nan for name in results], dtype=float)
+    errors = checks.difference(metric_id, checks.numbers(results.values(), metric_id), carts)
+    errors = errors[np.isfinite(errors)]
+    assert len(errors) >= 0.9 * len(results)
+    assert errors[np.argsort(abs(errors - errors.mean()))[: round(0.92 * len(errors))]].std() <= limit_deg
