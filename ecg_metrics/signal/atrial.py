@@ -16,6 +16,7 @@ _SINUS_AXIS_DEG = (-15, 100)
 _DOWNWARD_AXIS_DEG = (-30, 150)  # holds sinus P waves even with the arm electrodes swapped
 _FLUTTER_CYCLE_MS = (168, 320)
 _FLUTTER_RATE = 125  # per minute; flutter with 2:1 block is rarely slower
+_LONG_PR_MS = 270
 _LEAST_SIZE_MV = 0.035
 _DURATION_MS = (55, 190)
 
@@ -37,6 +38,7 @@ class Candidate:
     echo: float
     axis_deg: float | None
     clearance_ms: int
+    pr_ms: int
 
     def axis_within(self, limits_deg: tuple[int, int]) -> bool | None:
         return None if self.axis_deg is None else limits_deg[0] <= self.axis_deg <= limits_deg[1]
@@ -63,6 +65,7 @@ def describe_candidate(
         echo=_echo(beat_mv if frontal_mv is None else frontal_mv, first, last),
         axis_deg=axis_deg,
         clearance_ms=onset - room[0],
+        pr_ms=room[1] - onset,
     )
 
 
@@ -72,16 +75,20 @@ def judge_atria(candidate: Candidate, rhythm: Rhythm, faults: Faults) -> bool | 
     on_t_wave = candidate.clearance_ms < (0 if rhythm.rate > _FLUTTER_RATE else -10)
     repeats = candidate.echo > 0.6
     # Fibrillation and flutter can look consistent by chance, so an uneven rhythm asks for more evidence.
-    typical = downward and not repeats and candidate.clearance_ms > 50
-    needed = 0.7 if not rhythm.uneven else 0.78 if typical else 0.92
+    needed = 0.7
+    if rhythm.uneven:
+        typical = downward and not repeats and candidate.clearance_ms > 50
+        needed = math.inf if candidate.pr_ms > _LONG_PR_MS else 0.78 if typical else 0.92
 
     if candidate.consistency < needed or candidate.size_mv < _LEAST_SIZE_MV:
-        if "noisy" in faults.flags and not rhythm.uneven:
-            faults.spoil("noise hides the P wave", Aspect.P_WAVE)
+        likely = downward and not repeats and candidate.consistency > (0.65 if rhythm.uneven else 0.4)
+        if likely or ("noisy" in faults.flags and not rhythm.uneven):
+            faults.spoil("the P wave is too small or unsteady to measure", Aspect.P_WAVE)
             return None
         faults.flag("no_p_wave", "no consistent P wave")
         return False
-    if not downward and (repeats or on_t_wave or rhythm.rate > 100):
+    flutter = rhythm.uneven and candidate.echo > 0.8
+    if flutter or (not downward and (repeats or on_t_wave or rhythm.rate > 100)):
         faults.flag("no_p_wave", "the wave before the QRS complex looks like flutter or the last T wave")
         return False
     if on_t_wave:

@@ -8,6 +8,8 @@ from ecg_metrics.recording import FloatArray
 from ecg_metrics.signal.arrays import IntArray, length, median, slope, smooth, windows
 
 FIDUCIAL_MS = 520
+_PULL = 2.0
+_FADE_SAMPLES = 500
 _KNOT_SAMPLES = 10  # 20 ms
 
 
@@ -47,8 +49,12 @@ def average_beats(samples_mv: FloatArray, anchors: IntArray, chosen: IntArray, n
     middle = (ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2
     own_cycle = ordered[:, FIDUCIAL_MS // 2 - 100 : FIDUCIAL_MS // 2 + 150 : 2]
     scatter = median(own_cycle[..., -1 - count // 4] - own_cycle[..., count // 4]) / 1.2
+    reach = _PULL * scatter[:, None, None]
+    pulls = np.minimum(np.maximum(beats - middle[:, None], -reach), reach)
+    weights = np.minimum(np.minimum(chosen, samples_mv.shape[1] - chosen - 100) - 100, _FADE_SAMPLES).clip(1)
+    middle += (weights / weights.sum()) @ pulls
     wander = median(np.abs(np.diff(levels))) if len(knots) > 1 else np.zeros(len(levels))
-    return Average(beats, _double_rate(middle), scatter, scatter * np.sqrt(np.pi / 2 / count), wander)
+    return Average(beats, _double_rate(middle), scatter, scatter * np.sqrt(1.2 / count), wander)
 
 
 def _pr_segment_offset(samples_mv: FloatArray, positions: IntArray) -> int:

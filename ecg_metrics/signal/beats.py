@@ -11,7 +11,8 @@ from ecg_metrics.signal.filters import BAND_RATE_HZ, RATE_HZ
 _REFRACTORY_S = 0.2
 _T_WAVE_S = 0.42
 _HIGHEST_GROUND = 0.42  # of the envelope's peaks; noise alone gives about 0.5
-_THRESHOLD = 0.38
+_SILENT_MV = 0.002
+_THRESHOLD = 0.34
 _SEARCH_BACK_THRESHOLD = 0.2
 
 
@@ -40,9 +41,11 @@ def detect_beats(qrs_band: FloatArray) -> Detections:
     envelopes = np.sqrt(smooth(qrs_band * qrs_band, 0.024 * BAND_RATE_HZ))
     count = envelopes.shape[1]
     stretches = max(2, round(count / BAND_RATE_HZ / 1.7))
-    tall = median(np.maximum.reduceat(envelopes, np.arange(stretches) * count // stretches, axis=1)) + 1e-6
+    maxima = np.sort(np.maximum.reduceat(envelopes, np.arange(stretches) * count // stretches, axis=1))
+    live = (maxima > _SILENT_MV).sum(axis=1)
+    tall = maxima[np.arange(len(maxima)), -1 - live // 2] + 1e-6
     floor = np.sort(envelopes[:, ::4])[:, count // 12]
-    clarity = np.clip(tall / (floor + 0.002) - 2.5, 0.01, 10) ** 2
+    clarity = np.clip(tall / (floor + _SILENT_MV) - 2.5, 0.01, 10) ** 2
     clarity /= clarity.sum()
     envelope = clarity @ np.minimum(envelopes / tall[:, None], 1.6)
 

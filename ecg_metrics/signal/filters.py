@@ -14,7 +14,7 @@ from ecg_metrics.recording import FloatArray
 
 RATE_HZ = 500
 BAND_RATE_HZ = 125
-_BAND_HZ = (7.0, 28.0)
+_BAND_HZ = (6.0, 28.0)
 _PAD_S = 0.2
 _MAINS_HZ = (50, 60, 100, 120, 150, 180)
 

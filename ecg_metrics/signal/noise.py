@@ -8,8 +8,8 @@ from ecg_metrics.signal.averaging import FIDUCIAL_MS, Average
 from ecg_metrics.signal.faults import Faults
 
 _NOISY_MV = 0.05  # RMS above about 40 Hz, where the heart has little to say between complexes
-_UNUSABLE_MV = 0.09  # RMS left in the median beat: the size of a P wave
-_LEAST_QRS_TO_NOISE = 8
+_UNUSABLE_SHARE = 0.09  # RMS left in the median beat against the typical lead's QRS: about the size of a P wave
+_LEAST_QRS_TO_NOISE = 7
 _WANDER_MV = 0.25
 
 
@@ -18,8 +18,11 @@ def judge_noise(names: list[str], average: Average, faults: Faults) -> None:
     roughness = np.abs(beats[..., :-4:8] - 2 * beats[..., 2:-2:8] + beats[..., 4::8]).reshape(len(names), -1)
     fast_noise_mv = median(roughness) / (0.6745 * np.sqrt(6))
     qrs_mv = np.ptp(average.median_mv[:, FIDUCIAL_MS - 80 : FIDUCIAL_MS + 80], axis=1)
+    unusable_mv = _UNUSABLE_SHARE * median(qrs_mv)
     for name, fast, left, qrs in zip(names, fast_noise_mv, average.noise_mv, qrs_mv, strict=True):
-        if left > _UNUSABLE_MV or qrs < _LEAST_QRS_TO_NOISE * left:
+        if name in faults.unusable_leads:
+            continue
+        if left > unusable_mv or qrs < _LEAST_QRS_TO_NOISE * left:
             faults.drop(name, "noisy", "is too noisy")
         elif fast > _NOISY_MV:
             faults.flag("noisy", f"lead {name} is too noisy for microvolt measures")

@@ -11,7 +11,7 @@ _SMOOTHING_MS = 7
 _HALF_WIDTH_MS = 85
 _FLANK_MS = 80
 _LEVEL = 0.1
-_ONSET_LEAD_MS, _END_LAG_MS = 8, 5  # how long a P wave takes to reach a tenth of its size, and to leave it
+_ONSET_LEAD_MS, _END_LAG_MS = 7, 5  # how long a P wave takes to reach a tenth of its size, and to leave it
 
 
 def find_p_wave(beat_mv: FloatArray, qrs_onset: int, previous_t_end: int) -> tuple[int, int]:

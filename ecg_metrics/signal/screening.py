@@ -12,6 +12,8 @@ from ecg_metrics.signal.faults import Faults
 _BLOCK_S = 0.25
 _BLOCKS_PER_BEAT = 8  # two seconds hold a beat at any rate above 30 /min
 _FLAT_MV = 0.025
+_DEAD_MV = 0.008  # quieter than a pause between beats
+_HARMLESS_GAP_S = 0.005
 _PLAUSIBLE_MV = (0.12, 7.0)  # peak to peak in the typical lead
 _LARGEST_SWING_MV = 12.0
 _LARGEST_NUMBER = 1e30  # leaves room to square
@@ -53,7 +55,9 @@ def screen_leads(recording: Recording, faults: Faults) -> Leads | None:
     for row in np.flatnonzero(~(np.maximum(highs, -lows).max(axis=1) < _LARGEST_NUMBER)):
         missing = ~(np.abs(samples[row]) < _LARGEST_NUMBER)
         _bridge(samples[row], missing)
-        damage[names[row]] = Damage(missing, "flat_lead", "has too many missing samples")
+        starts, stops = runs(missing)
+        if (stops - starts).max() > _HARMLESS_GAP_S * rate_hz or missing.mean() > 0.2:
+            damage[names[row]] = Damage(missing, "flat_lead", "has too many missing samples")
         highs[row], lows[row] = _block_extremes(samples[row], rate_hz)
 
     swings = _beat_swings(highs, lows)
@@ -74,10 +78,13 @@ def screen_leads(recording: Recording, faults: Faults) -> Leads | None:
             faults.drop(name, "flat_lead", damage[name].problem if name in damage else "is flat")
         elif narrowest[row] > _LARGEST_SWING_MV:
             faults.drop(name, "implausible_amplitude", "is far too large for an ECG")
-        elif at_rail[row] >= 3 or narrowest[row] < _FLAT_MV or widest[row] > _LARGEST_SWING_MV:
+        elif at_rail[row] >= 3 or narrowest[row] < _DEAD_MV or widest[row] > _LARGEST_SWING_MV:
             found = _find_damage(samples[row], highs[row], lows[row], rate_hz, damage.get(name), faults)
             if found:
                 damage[name] = found
+
+    _mark_dropouts(names, samples, (highs == lows).all(axis=0), damage)
+    _drop_noisy_limb_channel(names, samples, faults)
 
     usable = [name for name in names if name not in faults.unusable_leads]
     limbs = sorted(
@@ -131,7 +138,7 @@ def _find_damage(
 ) -> Damage | None:
     """Find where a lead is clipped, dead or thrown about by an electrode, and bridge the last two in place."""
     block = round(_BLOCK_S * rate_hz)
-    dead = np.convolve(_beat_swings(highs, lows) < _FLAT_MV, np.ones(_BLOCKS_PER_BEAT)) > 0
+    dead = np.convolve(_beat_swings(highs, lows) < _DEAD_MV, np.ones(_BLOCKS_PER_BEAT)) > 0
     wild = (highs - lows > _LARGEST_SWING_MV) | (np.abs(highs - median(highs)) > _LARGEST_SWING_MV)
     wild = np.convolve(wild, np.ones(3), "same") > 0
     found = [
@@ -149,6 +156,32 @@ def _find_damage(
     found += [missing] if missing else []
     main = missing or max(found, key=lambda damage: int(damage.samples.sum()))
     return Damage(np.any([damage.samples for damage in found], axis=0), main.flag, main.problem)
+
+
+def _mark_dropouts(names: list[str], samples: FloatArray, still: BoolArray, damage: dict[str, Damage]) -> None:
+    """A recorder that loses its input holds every lead still. A noiseless trace does so too, but after every beat."""
+    if not still[:-1].any():
+        return
+    starts, stops = runs((samples[:, 1:] == samples[:, :-1]).all(axis=0))
+    long = stops - starts > samples.shape[1] / len(still)
+    if long.sum() > 2:
+        return
+    held = np.zeros(samples.shape[1], dtype=bool)
+    for start, stop in zip(starts[long], stops[long], strict=True):
+        held[start:stop] = True
+    for name in names:
+        known = damage.get(name, Damage(held, "flat_lead", "is flat for much of the recording"))
+        damage[name] = Damage(known.samples | held, known.flag, known.problem)
+
+
+def _drop_noisy_limb_channel(names: list[str], samples: FloatArray, faults: Faults) -> None:
+    """Noise at an electrode reaches five limb leads. Noise in one alone is its channel's, and the rest replace it."""
+    rows = [row for row, name in enumerate(names) if name in LIMB_LEADS and name not in faults.unusable_leads]
+    if len(rows) >= 3:
+        roughness = np.abs(samples[rows, 1::4] - samples[rows, :-1:4]).mean(axis=1)
+        second, roughest = np.argsort(roughness)[-2:]
+        if roughness[roughest] > 4 * roughness[second]:
+            faults.drop(names[rows[roughest]], "noisy", "is too noisy")
 
 
 def _clipped(lead: FloatArray, rate_hz: float) -> BoolArray:

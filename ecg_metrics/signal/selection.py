@@ -9,6 +9,7 @@ from ecg_metrics.signal.rhythm import Rhythm
 from ecg_metrics.signal.screening import Leads
 
 FEWEST_BEATS = 3
+OTHER_SHAPE = "a different shape"
 _BEFORE_S, _AFTER_S = 0.3, 0.5
 _HARMLESS_GAP_S = 0.005
 _QRS_GAP_S = 0.06  # long enough to hide a complex
@@ -33,12 +34,14 @@ def damaged_beats(leads: Leads, times_s: FloatArray, rate_hz: float, faults: Fau
 
 
 def intervals_between(leads: Leads, times_s: FloatArray, rate_hz: float) -> FloatArray:
-    """In ms; NaN where most leads have a gap that could hide a beat."""
+    """In ms; NaN where most leads have a gap that could hide a beat, or the recording ends inside a complex."""
     intervals_ms = np.diff(times_s) * 1000
     gaps = [
         _seconds_between(damage.samples, times_s[:-1], times_s[1:], rate_hz) > _QRS_GAP_S
         for damage in leads.damage.values()
     ]
+    at_edge = (times_s < _QRS_GAP_S) | (times_s > leads.samples_mv.shape[1] / rate_hz - _QRS_GAP_S)
+    intervals_ms[at_edge[:-1] | at_edge[1:]] = np.nan
     if gaps:
         intervals_ms[np.sum(gaps, axis=0) > len(leads.names) / 2] = np.nan
     return intervals_ms
@@ -55,11 +58,11 @@ def reasons_to_leave_out(
     for reason, applies, yields in (
         ("cut off by the edge of the recording", cut_off, False),
         ("missing, clipped or disturbed samples", damaged, False),
-        ("a different shape", ~rhythm.dominant, False),
+        (OTHER_SHAPE, ~rhythm.dominant, False),
         ("premature", rhythm.premature, True),
         ("the next beat falls on its T wave", np.roll(rhythm.premature, -1) & (next_ms < 600), True),
     ):
-        if not yields or (kept & ~applies).sum() >= FEWEST_BEATS + 1:
+        if not yields or (kept & ~applies).sum() >= FEWEST_BEATS:
             for index in np.flatnonzero(kept & applies):
                 reasons[index] = reason
             kept &= ~applies

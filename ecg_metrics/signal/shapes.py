@@ -12,6 +12,7 @@ from ecg_metrics.signal.beats import Detections
 _HALF_WIDTH = 40  # samples at 500 Hz, as is the next
 _LARGEST_SHIFT = 14
 _ALIKE = 0.85
+_STEP = 0.9  # a deflection that does not come back is a calibration pulse or an electrode's jump
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,8 @@ def sort_shapes(samples_mv: FloatArray, detections: Detections) -> Shapes:
     typical = float(np.sort(likeness)[-1 - len(likeness) // 4])
     needed = np.clip(1 - 5 * (1 - typical), 0.7, 0.92)
     dominant = (likeness > needed) & (np.abs(np.log(sizes / template_size)) < np.log(1.6))
+    if np.linalg.norm(template[:, -1] - template[:, 0]) > _STEP * np.linalg.norm(np.ptp(template, axis=1)):
+        dominant[:] = False
     positions = detections.positions + np.where(dominant, shifts - _LARGEST_SHIFT, 0)
     return Shapes(np.clip(positions, 0, samples_mv.shape[1] - 1), likeness, dominant)
 

@@ -16,8 +16,14 @@ from ecg_metrics.signal.filters import RATE_HZ, filter_leads
 from ecg_metrics.signal.noise import judge_noise
 from ecg_metrics.signal.pacing import is_paced, remove_pulses
 from ecg_metrics.signal.rhythm import Rhythm, flag_rhythm, measure_rhythm
-from ecg_metrics.signal.screening import screen_leads
-from ecg_metrics.signal.selection import FEWEST_BEATS, damaged_beats, intervals_between, reasons_to_leave_out
+from ecg_metrics.signal.screening import Leads, screen_leads
+from ecg_metrics.signal.selection import (
+    FEWEST_BEATS,
+    OTHER_SHAPE,
+    damaged_beats,
+    intervals_between,
+    reasons_to_leave_out,
+)
 from ecg_metrics.signal.shapes import sort_shapes
 from ecg_metrics.signal.waves import FEWEST_LEADS, mark_waves
 from ecg_metrics.signal.wiring import check_electrodes, check_limb_sums
@@ -26,8 +32,8 @@ _SHORTEST_S = 3.0
 _SLOWEST_RATE_HZ = 99.5
 _FINE_DETAIL_RATE_HZ = 239.5
 _MAINS_MV = 0.02
+_ECTOPIC_LIKENESS = 0.6  # a punctual beat that is more like the others is only disturbed
 _WAVES = (Aspect.P_WAVE, Aspect.QRS, Aspect.T_WAVE)
-_NO_BEATS = "no heartbeats stand out from the noise"
 
 
 def delineate(recording: Recording) -> Delineation:
@@ -56,12 +62,11 @@ def delineate(recording: Recording) -> Delineation:
         faults.flag("too_short", f"the recording holds fewer than {FEWEST_BEATS} beats")
         return _result(recording, faults)
     if shapes is None or shapes.dominant.sum() < max(FEWEST_BEATS, 0.25 * len(shapes.dominant)):
-        faults.flag("noisy", _NO_BEATS)
-        return _refuse(recording, faults, _NO_BEATS)
+        return _refuse_without_beats(recording, leads, faults)
     times_s = shapes.positions / RATE_HZ
     intervals_ms = intervals_between(leads, times_s, rate_hz)
-    if np.isfinite(intervals_ms).sum() < FEWEST_BEATS - 1:
-        return _refuse(recording, faults, "too much of the recording is missing or disturbed")
+    if np.isfinite(intervals_ms).sum() < max(FEWEST_BEATS - 1, 0.6 * (len(intervals_ms) - 2)):
+        return _refuse_without_beats(recording, leads, faults)
     rhythm = measure_rhythm(intervals_ms, shapes.dominant)
     if is_paced(pulses_s, times_s):
         faults.flag("paced", "the rhythm is paced")
@@ -69,7 +74,8 @@ def delineate(recording: Recording) -> Delineation:
     damaged = damaged_beats(leads, times_s, rate_hz, faults)
     reasons = reasons_to_leave_out(times_s, duration_s, rhythm, damaged)
     chosen = np.flatnonzero([reason is None for reason in reasons])
-    if "a different shape" in reasons:
+    misshapen = np.array([reason == OTHER_SHAPE for reason in reasons])
+    if (misshapen & (rhythm.premature | (shapes.likeness < _ECTOPIC_LIKENESS))).any():
         faults.flag("ectopy")
     beats = tuple(map(Beat, times_s.tolist(), reasons))
 
@@ -83,11 +89,12 @@ def delineate(recording: Recording) -> Delineation:
         average = average_beats(filtered.samples_mv, anchors, shapes.positions[chosen], cycle_ms[1])
         judge_noise(names, average, faults)
         usable = [row for row, name in enumerate(names) if name not in faults.unusable_leads]
-        if usable:
-            movement_mv = float(median(average.wander_mv[usable])) / leads.scale
+        if not usable:
+            return _refuse(recording, faults, _no_usable_lead(faults))
+        movement_mv = float(median(average.wander_mv[usable])) / leads.scale
         if _enough_leads([names[row] for row in usable], faults):
             check_limb_sums(recording, leads, times_s[chosen], faults)
-            median_beat, sinus = mark_waves(names, average, rhythm, cycle_ms, faults)
+            median_beat, sinus = mark_waves(names, average, rhythm, cycle_ms, rate_hz, faults)
     if median_beat is not None:
         median_beat = _read_beat(median_beat, leads.scale, faults)
     flag_rhythm(rhythm, faults)
@@ -130,6 +137,15 @@ def _read_beat(beat: MedianBeat, scale: float, faults: Faults) -> MedianBeat:
 
 def _no_usable_lead(faults: Faults) -> str:
     return "; ".join(["no lead carries a usable signal", *list(faults.unusable_leads.values())[:1]])
+
+
+def _refuse_without_beats(recording: Recording, leads: Leads, faults: Faults) -> Delineation:
+    if len(leads.damage) == len(leads.names):
+        for name, damage in leads.damage.items():
+            faults.drop(name, damage.flag, damage.problem)
+        return _refuse(recording, faults, _no_usable_lead(faults))
+    faults.flag("noisy")
+    return _refuse(recording, faults, "no heartbeats stand out from the noise")
 
 
 def _refuse(recording: Recording, faults: Faults, reason: str) -> Delineation:

@@ -7,7 +7,8 @@ from ecg_metrics.signal.arrays import knee, length, slope, smooth
 
 _SMOOTHING_MS = 13
 _TAIL_MS = 180
-_END_LAG_MS = 10
+_STOPPED, _NEW_WAVE = 0.3, 0.4
+_END_LAG_MS = 8
 _EVEN = 0.75
 
 
@@ -30,7 +31,12 @@ def find_t_wave(beat_mv: FloatArray, qrs_onset: int, qrs_end: int, next_beat_ms:
     descent = int((returning * likelihood).argmax())
     while descent + 1 < len(returning) and returning[descent + 1] > returning[descent]:
         descent += 1
-    end = descent + knee(np.cumsum(length(slopes[:, descent : descent + _TAIL_MS]))) + _END_LAG_MS
+    speed = length(slopes[:, descent : descent + _TAIL_MS])
+    slowest = np.minimum.accumulate(speed)
+    stopped = slowest < _STOPPED * speed[0]
+    if speed.max(where=stopped, initial=0) > _NEW_WAVE * speed[0]:  # the next P, or a tall U
+        speed = np.where(stopped, slowest, speed)
+    end = descent + knee(np.cumsum(speed)) + _END_LAG_MS
     first = min(end // 5, descent)
     peak = first + int(length(smooth(wave[:, first : descent + 1], 8)).argmax())
     return start + peak, start + min(end, stop - start)

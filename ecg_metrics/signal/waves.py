@@ -18,22 +18,24 @@ FEWEST_LEADS = 3
 _QRS_MS = (40, 280)
 _LEAST_T_MV = 0.04
 _TP_MS = 20
+_CALM_MS = 4
 _FRONTAL_WEIGHTS = np.array([[1, 0], [-1 / np.sqrt(3), 2 / np.sqrt(3)]])  # leftward and footward, from I and II
 
 
 def mark_waves(
-    names: list[str], average: Average, rhythm: Rhythm, cycle_ms: tuple[float, float], faults: Faults
+    names: list[str], average: Average, rhythm: Rhythm, cycle_ms: tuple[float, float], rate_hz: float, faults: Faults
 ) -> tuple[MedianBeat | None, bool | None]:
     """The median beat, and whether the rhythm is sinus. `cycle_ms` is the time since the last beat and to the next."""
     rows = _guiding_rows(names, faults)
     guide = average.median_mv[rows] * noise_weights(average.noise_mv[rows])
-    qrs_onset, qrs_end = find_qrs(guide)
-    if not _QRS_MS[0] <= qrs_end - qrs_onset <= _QRS_MS[1]:
+    qrs_onset, qrs_end = find_qrs(guide, rate_hz)
+    if not _QRS_MS[0] <= qrs_end - qrs_onset <= min(_QRS_MS[1], 0.6 * cycle_ms[1]):
         faults.spoil("the QRS complex has no clear onset and end", Aspect.P_WAVE, Aspect.QRS, Aspect.T_WAVE)
         return None, None
     pr_segment = slice(qrs_onset - 10, qrs_onset)
     guide -= guide[:, pr_segment].mean(axis=1, keepdims=True)
     leads, samples_mv, noise_mv = _all_leads(names, average, faults)
+    samples_mv = _calm_slow_waves(samples_mv, qrs_onset, qrs_end)
 
     t_wave = find_t_wave(guide, qrs_onset, qrs_end, cycle_ms[1])
     last_t_end = round((t_wave[1] if t_wave else qrs_end + 100) - cycle_ms[0])
@@ -51,10 +53,11 @@ def mark_waves(
 
     p_onset, p_end = (None, None) if Aspect.P_WAVE in faults.spoiled else p_wave
     t_peak, t_end = (None, None) if t_wave is None or Aspect.T_WAVE in faults.spoiled else t_wave
-    zero = pr_segment
-    if p_onset is not None and p_onset - max(last_t_end, 0) >= _TP_MS:
-        zero = slice(p_onset - _TP_MS, p_onset)
-    samples_mv -= samples_mv[:, zero].mean(axis=1, keepdims=True)
+    samples_mv -= samples_mv[:, pr_segment].mean(axis=1, keepdims=True)
+    if p_onset is not None and p_onset >= _TP_MS:
+        # The zero moves over from PR to TP as a TP segment opens up, so that no rate makes the angles jump.
+        share = min(max((p_onset - last_t_end) / (2 * _TP_MS), 0), 1)
+        samples_mv -= share * samples_mv[:, p_onset - _TP_MS : p_onset].mean(axis=1, keepdims=True)
     boundaries = Boundaries(p_onset, p_end, qrs_onset, qrs_end, t_peak, t_end)
     return MedianBeat(leads, samples_mv, noise_mv, FIDUCIAL_MS, boundaries), sinus
 
@@ -77,6 +80,19 @@ def _all_leads(names: list[str], average: Average, faults: Faults) -> tuple[tupl
         np.vstack((weights @ samples_mv[:2], samples_mv[2:])),
         np.concatenate((np.sqrt(weights**2 @ noise_mv[:2] ** 2), noise_mv[2:])),
     )
+
+
+def _calm_slow_waves(samples_mv: FloatArray, qrs_onset: int, qrs_end: int) -> FloatArray:
+    """Low-pass the beat outside its QRS complex, where noise would otherwise add to every P and T peak.
+
+    Smoothing what the first pass left out and adding it back (Tukey's twicing) keeps 99 % at 20 Hz, the top of the P
+    wave's band, and halves 60 Hz.
+    """
+    calm = smooth(samples_mv, _CALM_MS)
+    calm = calm + smooth(samples_mv - calm, _CALM_MS)
+    edges = (qrs_onset - 15, qrs_onset - 5, qrs_end + 5, qrs_end + 15)
+    calm += (samples_mv - calm) * np.interp(np.arange(samples_mv.shape[1]), edges, (0, 1, 1, 0))
+    return calm
 
 
 def _frontal(leads: tuple[str, ...], samples_mv: FloatArray) -> FloatArray | None:

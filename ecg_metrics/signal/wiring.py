@@ -11,13 +11,14 @@ from ecg_metrics.signal.faults import Faults
 from ecg_metrics.signal.screening import Leads
 
 _EINTHOVEN_TOLERANCE = 0.15
+_SWAPPED = -0.9  # of a sum that runs from -2.5 to 2.5
 
 
 def check_limb_sums(recording: Recording, leads: Leads, times_s: FloatArray, faults: Faults) -> None:
     """The limb leads that are not worked on must follow from the two that are, at least in their mean QRS complex."""
     pair = leads.names[:2]
-    if not leads.spare_limb_leads or any(name in faults.unusable_leads for name in pair):
-        return
+    if not leads.spare_limb_leads or "paced" in faults.flags or any(name in faults.unusable_leads for name in pair):
+        return  # pulses were cut from the pair alone
     rate_hz = recording.sampling_rate_hz
     reach, centres = round(0.08 * rate_hz), np.rint(times_s * rate_hz).astype(np.intp)
     rows = np.array([*leads.samples_mv[:2], *leads.spare_limb_leads.values()])
@@ -32,7 +33,7 @@ def check_electrodes(beat_mv: Mapping[str, FloatArray], boundaries: Boundaries, 
     """Look for swapped limb electrodes.
 
     Leads I and V6 both look from the left, so they agree unless the arms are swapped. Disease can turn the QRS
-    complex in one of them, but hardly the P wave too. A swap with the right leg flattens one of Einthoven's leads.
+    complex in one of them, but hardly T and P too. A swap with the right leg flattens one of Einthoven's leads.
     """
     if "I" not in beat_mv or "II" not in beat_mv:
         return
@@ -44,18 +45,16 @@ def check_electrodes(beat_mv: Mapping[str, FloatArray], boundaries: Boundaries, 
         faults.flag("lead_reversal", f"lead {flat} is flat, as when an arm and a leg electrode are swapped")
         return
     left = next((lead for lead in ("V6", "V5") if lead in beat_mv), None)
-    if left is None:
+    if left is None or "paced" in faults.flags:
         return
     pair = np.array([beat_mv["I"], beat_mv[left]])
-    qrs = pair[:, onset:end] - pair[:, onset, None]
-    qrs_agreement = _cosine(qrs)
-    if boundaries.p_onset_ms is None:
-        t_agreement = _cosine(off_chord(pair[:, end : boundaries.t_end_ms]))
-        swapped = qrs_agreement < -0.6 and t_agreement < 0 and qrs[0].sum() < 0
-    else:
-        p_wave = off_chord(smooth(pair[:, boundaries.p_onset_ms : boundaries.p_end_ms], 5))
-        swapped = p_wave[0].sum() < 0 and qrs_agreement < 0 and qrs_agreement + _cosine(p_wave) < -0.5
-    if swapped:
+    agreement = _cosine(pair[:, onset:end] - pair[:, onset, None])
+    if boundaries.t_end_ms is not None:
+        agreement += _cosine(off_chord(pair[:, end : boundaries.t_end_ms])) / 2
+    if boundaries.p_onset_ms is not None:
+        p_wave = off_chord(pair[0, boundaries.p_onset_ms : boundaries.p_end_ms])
+        agreement += p_wave.sum() / (np.abs(p_wave).sum() + 1e-12)
+    if agreement < _SWAPPED:
         faults.flag("lead_reversal", "the arm electrodes appear to be swapped: lead I is inverted")
 
 
