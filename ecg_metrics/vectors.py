@@ -45,7 +45,8 @@ def to_xyz(median_beat: MedianBeat, method: Method = "kors") -> FloatArray:
     leads, matrix = TRANSFORMS[method]
     if missing := [lead for lead in leads if lead not in median_beat.leads]:
         raise InvalidRecordingError(f"the {method} vector needs {', '.join(missing)}")
-    return matrix @ median_beat.samples_mv[[median_beat.leads.index(lead) for lead in leads]]
+    xyz: FloatArray = matrix @ median_beat.samples_mv[[median_beat.leads.index(lead) for lead in leads]]
+    return xyz
 
 
 def angle_deg(first: Vector, second: Vector) -> float:

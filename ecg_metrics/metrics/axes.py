@@ -1,15 +1,21 @@
 """Axes in the frontal plane."""
 
+import cmath
 import math
 
 import numpy as np
 
 from ecg_metrics.delineation import Aspect
-from ecg_metrics.metrics.definition import OEHLER, QRS_AND_T, STANDARD, Metric
-from ecg_metrics.metrics.waves import Waves, length_ms, level_at, qrs_wave, shared
+from ecg_metrics.metrics.definition import OEHLER, QRS_AND_T, STANDARD, Metric, WithheldError
+from ecg_metrics.metrics.waves import Waves, length_ms, level_at, qrs_heights, qrs_wave, shared
 from ecg_metrics.recording import LIMB_LEADS, FloatArray
 
 _ST_SHARE = 0.4  # of J point to T end: a shifted ST segment would otherwise turn the T axis
+# Of the tallest limb-lead QRS. Below these, noise sets the direction and two programs disagree by tens of degrees.
+_LEAST_QRS_PERCENT = 8
+_LEAST_T_PERCENT = 2
+_PR_LEVEL_MS = 20
+_PR_GAP_MS = 5  # before QRS onset, whose first movement would otherwise shift the level
 
 # Einthoven's triangle as (left, feet), one row for each limb lead; the augmented leads are shorter.
 _ANGLES = np.radians([0, 60, 120, -150, -30, 90])
@@ -17,33 +23,46 @@ _LENGTHS = np.repeat([1, math.sqrt(3) / 2], 3)
 _BEST_FIT = np.linalg.pinv(np.column_stack([_LENGTHS * np.cos(_ANGLES), _LENGTHS * np.sin(_ANGLES)]))
 
 
-def _axis_deg(waves: Waves, net: FloatArray) -> float:
-    """The direction that best fits the limb leads' net deflections: 0 is to the left, 90 to the feet."""
-    left, feet = (_BEST_FIT @ net[waves.rows(LIMB_LEADS)]).tolist()
-    return math.degrees(math.atan2(feet, left)) if left or feet else math.nan
+def _frontal(waves: Waves, net_mv: FloatArray) -> complex:
+    """The vector that best fits the limb leads' net deflections: real to the left, imaginary to the feet."""
+    return complex(*(_BEST_FIT @ net_mv[waves.rows(LIMB_LEADS)]).tolist())
+
+
+def _axis_deg(vector: complex, least_mv: float, reason: str) -> float:
+    if abs(vector) <= least_mv:
+        raise WithheldError(reason)
+    return math.degrees(cmath.phase(vector))
+
+
+def _tallest_qrs_mv(waves: Waves) -> float:
+    return max(qrs_heights(waves)[lead] for lead in LIMB_LEADS)
 
 
 def p_axis(waves: Waves) -> float:
     """From the area above the line that joins P's ends, which leaves out the sag of atrial repolarization."""
     span = waves.p_span
     chord_mv = (level_at(waves, span.start) + level_at(waves, span.stop)) / 2
-    return _axis_deg(waves, (waves.beat.samples_mv[:, span] - chord_mv).sum(axis=1))
+    vector = _frontal(waves, (waves.beat.samples_mv[:, span] - chord_mv).mean(axis=1))
+    return _axis_deg(vector, 0, "the P wave is flat in the limb leads")
 
 
 @shared
 def qrs_axis(waves: Waves) -> float:
     """From amplitudes, as clinicians and carts read it. Areas would follow the slow end of a blocked complex."""
     qrs = qrs_wave(waves)
-    return _axis_deg(waves, qrs.max(axis=1, initial=0.0) + qrs.min(axis=1, initial=0.0))
+    vector = _frontal(waves, qrs.max(axis=1, initial=0.0) + qrs.min(axis=1, initial=0.0))
+    least_mv = _LEAST_QRS_PERCENT / 100 * _tallest_qrs_mv(waves)
+    return _axis_deg(vector, least_mv, "the QRS axis is indeterminate: every limb lead is equiphasic")
 
 
 @shared
 def t_axis(waves: Waves) -> float:
-    """From the level at QRS onset, not TP: the frontal angle's cut-offs rest on carts' axes, and this is nearer."""
+    """From the PR level, not TP: the frontal angle's cut-offs rest on carts' axes, and this comes nearer to them."""
     span = waves.t_span
-    start = span.start + int(_ST_SHARE * length_ms(span))
-    t_mv = waves.beat.samples_mv[:, start : span.stop] - level_at(waves, waves.qrs_span.start)
-    return _axis_deg(waves, t_mv.sum(axis=1))
+    t_mv = waves.beat.samples_mv[:, span.start + int(_ST_SHARE * length_ms(span)) : span.stop]
+    pr_level_mv = level_at(waves, waves.qrs_span.start - _PR_GAP_MS, _PR_LEVEL_MS)
+    vector = _frontal(waves, (t_mv - pr_level_mv).mean(axis=1))
+    return _axis_deg(vector, _LEAST_T_PERCENT / 100 * _tallest_qrs_mv(waves), "the T wave is flat in the limb leads")
 
 
 def frontal_qrst_angle(waves: Waves) -> float:
@@ -71,6 +90,7 @@ METRICS = (
         source=STANDARD,
         needs=(Aspect.QRS, Aspect.LEAD_GEOMETRY),
         leads=LIMB_LEADS,
+        withheld=f"the net vector is under {_LEAST_QRS_PERCENT} % of the tallest limb-lead QRS (ours)",
         loinc="8632-2",
     ),
     Metric(
@@ -79,10 +99,11 @@ METRICS = (
         "deg",
         t_axis,
         method="The direction that best fits the limb leads' net area in the last 60 % of J point to T end, "
-        "from the level at QRS onset; -180 to 180.",
+        "from the PR level; -180 to 180.",
         source=STANDARD,
         needs=(*QRS_AND_T, Aspect.LEAD_GEOMETRY),
         leads=LIMB_LEADS,
+        withheld=f"the mean T vector is under {_LEAST_T_PERCENT} % of the tallest limb-lead QRS (ours)",
         loinc="8638-9",
     ),
     Metric(
@@ -92,6 +113,7 @@ METRICS = (
         frontal_qrst_angle,
         method="The difference between the QRS and T axes, folded into 0 to 180.",
         source=OEHLER,
+        withheld="either axis is",
         needs=(*QRS_AND_T, Aspect.LEAD_GEOMETRY),
         leads=LIMB_LEADS,
     ),

@@ -22,7 +22,8 @@ def loop(waves: Waves, method: Method) -> FloatArray:
 @shared
 def t_top_loop(waves: Waves, method: Method) -> FloatArray:
     leads, matrix = TRANSFORMS[method]
-    return matrix @ t_top(waves)[waves.rows(leads)]
+    xyz: FloatArray = matrix @ t_top(waves)[waves.rows(leads)]
+    return xyz
 
 
 def peak_vectors(waves: Waves, method: Method) -> VectorPair:

@@ -2,12 +2,10 @@
 
 from functools import partial
 
-import numpy as np
-
 from ecg_metrics.delineation import Aspect
 from ecg_metrics.metrics.definition import CORTEZ_THESIS, STANDARD, Metric
 from ecg_metrics.metrics.intervals import qrs_duration
-from ecg_metrics.metrics.waves import Waves, qrs_wave, r_waves, s_waves, shared
+from ecg_metrics.metrics.waves import Waves, qrs_heights, r_waves, s_waves
 from ecg_metrics.recording import CHEST_LEADS, LIMB_LEADS, STANDARD_LEADS
 
 
@@ -20,13 +18,8 @@ def cornell_voltage(waves: Waves) -> float:
     return r_waves(waves)["aVL"] - s_waves(waves)["V3"]
 
 
-@shared
-def _peak_to_peak(waves: Waves) -> dict[str, float]:
-    return waves.by_lead(np.ptp(qrs_wave(waves), axis=1))
-
-
 def qrs_sum(waves: Waves, leads: tuple[str, ...] = STANDARD_LEADS) -> float:
-    heights_mv = _peak_to_peak(waves)
+    heights_mv = qrs_heights(waves)
     return sum(heights_mv[lead] for lead in leads)
 
 

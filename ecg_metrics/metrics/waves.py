@@ -89,13 +89,14 @@ def length_ms(span: slice) -> int:
 
 def signed_peaks(wave_mv: FloatArray) -> FloatArray:
     """Each row's largest deflection, with its sign."""
-    return wave_mv[np.arange(len(wave_mv)), np.abs(wave_mv).argmax(axis=1)]
+    peaks_mv: FloatArray = wave_mv[np.arange(len(wave_mv)), np.abs(wave_mv).argmax(axis=1)]
+    return peaks_mv
 
 
 @shared
-def level_at(waves: Waves, time_ms: int) -> FloatArray:
+def level_at(waves: Waves, time_ms: int, over_ms: int = _ZERO_LEVEL_MS) -> FloatArray:
     """Every lead's level, as a column, in the last few ms up to `time_ms`."""
-    samples = waves.beat.samples_mv[:, max(time_ms - _ZERO_LEVEL_MS + 1, 0) : time_ms + 1]
+    samples = waves.beat.samples_mv[:, max(time_ms - over_ms + 1, 0) : time_ms + 1]
     level_mv: FloatArray = samples.mean(axis=1, keepdims=True)
     return level_mv
 
@@ -133,6 +134,12 @@ def qrs_peaks(waves: Waves) -> dict[str, float]:
 @shared
 def t_peaks(waves: Waves) -> dict[str, float]:
     return waves.by_lead(signed_peaks(t_top(waves)))
+
+
+@shared
+def qrs_heights(waves: Waves) -> dict[str, float]:
+    """Peak to peak."""
+    return waves.by_lead(np.ptp(qrs_wave(waves), axis=1))
 
 
 @shared

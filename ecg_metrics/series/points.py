@@ -18,7 +18,7 @@ class Series:
     """The wanted metrics of each recording, in time order. Reads `points` once and keeps nothing else of them."""
 
     def __init__(self, points: Iterable[Point], metric_ids: Sequence[str]) -> None:
-        rows = [(time_s, *map(values.get, metric_ids)) for time_s, values in points]
+        rows: list[tuple[Any, ...]] = [(time_s, *map(values.get, metric_ids)) for time_s, values in points]
         if not all(math.isfinite(row[0]) for row in rows):
             raise InvalidRecordingError("each recording of a series needs a finite time in seconds")
         rows.sort(key=lambda row: row[0])

@@ -42,7 +42,8 @@ def synthesize(preset: str = "healthy", **options: Any) -> SyntheticEcg:
         raise InvalidRecordingError(f"unknown preset {preset!r}; choose from {', '.join(PRESETS)}")
     chosen = Options(**{**PRESETS[preset], **options})
     random = np.random.default_rng(chosen.seed)
-    time_ms = np.arange(round(chosen.duration_s * chosen.sampling_rate_hz)) * (1000 / chosen.sampling_rate_hz)
+    count = round(chosen.duration_s * chosen.sampling_rate_hz)
+    time_ms: FloatArray = np.arange(count, dtype=np.float64) * (1000 / chosen.sampling_rate_hz)
     onsets_ms = beat_times_ms(chosen, random)
     dipole = dipole_strip(chosen, onsets_ms, time_ms, random)
 

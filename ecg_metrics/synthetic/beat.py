@@ -47,11 +47,12 @@ class DipoleBeat:
     def qrs_complex(self, time_ms: FloatArray) -> FloatArray:
         options = self._options
         share = time_ms / options.qrs_ms
-        return (
+        dipole: FloatArray = (
             np.outer(options.q_mv, hump(share, 0, 0.19, 0.44, 1.2))
             + np.outer(options.r_mv, hump(share, 0.15, 0.44, 0.72, 2))
             + np.outer(options.s_mv, hump(share, 0.36, 0.65, 1, 1.3))
         )
+        return dipole
 
     def st_segment(self, time_ms: FloatArray) -> FloatArray:
         qrs_ms = self._options.qrs_ms

@@ -27,7 +27,7 @@ def beat_times_ms(options: Options, random: np.random.Generator) -> FloatArray:
     else:
         breath = 2 * np.pi * (np.arange(count) * options.rr_ms / _BREATH_MS + random.random())
         shares = 1 + options.rr_variation * np.sin(breath)
-    onsets_ms = _FIRST_BEAT_MS + options.rr_ms * (np.cumsum(shares) - shares[0])
+    onsets_ms: FloatArray = _FIRST_BEAT_MS + options.rr_ms * (np.cumsum(shares) - shares[0])
     for beat in sorted(set(options.ectopic_beats) & set(range(1, count))):
         onsets_ms[beat] = onsets_ms[beat - 1] + _COUPLING_SHARE * options.rr_ms
     return onsets_ms[onsets_ms < 1000 * options.duration_s]
@@ -64,7 +64,8 @@ def nondipolar_strip(options: Options, onsets_ms: FloatArray, time_ms: FloatArra
 
     def ripple(since_ms: FloatArray) -> FloatArray:
         share = (since_ms - start) / (end - start)
-        return options.nondipolar_mv * np.sin(np.pi * _RIPPLES * share) * hump(share, 0, 0.5, 1, 2)
+        shapes: FloatArray = np.sin(np.pi * _RIPPLES * share) * hump(share, 0, 0.5, 1, 2)
+        return options.nondipolar_mv * shapes
 
     leads = np.zeros((len(_RIPPLES), len(time_ms)))
     _add(leads, time_ms, onsets_ms, ripple, start, end)

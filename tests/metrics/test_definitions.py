@@ -54,6 +54,14 @@ def test_axes_and_the_folded_frontal_angle(qrs_deg, t_deg, between):
     ]
 
 
+def test_an_axis_without_a_clear_direction_is_withheld():
+    equiphasic = measured(limb_leads(qrs(r=0.5, s=-0.47) + t_wave(0.3), 60))
+    flat_t = measured(limb_leads(qrs(r=1) + t_wave(0.02), 60))
+    assert "indeterminate" in equiphasic["qrs_axis"].reason == equiphasic["frontal_qrst_angle"].reason
+    assert "flat" in flat_t["t_axis"].reason == flat_t["frontal_qrst_angle"].reason
+    assert equiphasic["t_axis"].value == flat_t["qrs_axis"].value == 60
+
+
 def test_pvm_halves_v2_and_takes_negative_peaks():
     found = values({"V6": p_wave(0.04), "II": p_wave(0.12), "V2": p_wave(-0.06)})
     assert found["p_vector_magnitude"] == near(0.13)
@@ -238,9 +246,11 @@ def test_pca_ratio_and_residuum_from_known_singular_values():
 
 
 def test_t_areas_split_at_the_peak():
-    found = values({"V6": line((400, 0), (600, 1), (700, 0))})  # the Kors vector is 0.6361 times V6
-    assert (found["t_area"], found["late_t_area"]) == pytest.approx((150 * 0.6361, 50 * 0.6361), rel=0.06)
-    assert found["t_symmetry_ratio"] == pytest.approx(2, rel=0.1)
+    found = values(
+        {"V6": line((400, 0), (570, 0.7), (600, 1), (630, 0.7), (700, 0))}
+    )  # the Kors vector is 0.6361 times V6
+    assert (found["t_area"], found["late_t_area"]) == pytest.approx((135 * 0.6361, 50 * 0.6361), rel=0.02)
+    assert found["t_symmetry_ratio"] == pytest.approx(85 / 50, rel=0.02)
 
 
 def test_waves_of_no_size_give_reasons_and_never_nan():
