@@ -4,9 +4,10 @@ import asyncio
 import re
 from collections.abc import Iterable, Mapping
 
-from cds_service.ehr.search import ID_PATTERN, Fetch, Resource, objects
+from cds_service.ehr.search import ID_PATTERN, Fetch, Resource
 from cds_service.ehr.transport import EhrError
 from fhir_mapping import DecodeOptions, EcgSource, find_ecgs
+from fhir_mapping.elements import as_object, objects, text
 
 MAX_READS = 100
 _CONCURRENT_READS = 12
@@ -14,16 +15,14 @@ _OBSERVATION = re.compile(rf"(?:https?://[^?#]+/)?(Observation/{ID_PATTERN})(?:/
 _BRIEF_ELEMENTS = "_elements=id,meta,subject,hasMember"
 
 
-def observation_reference(text: object) -> str | None:
+def observation_reference(written: object) -> str | None:
     """`Observation/id` out of a relative, absolute or versioned reference; None for any other text."""
-    match = _OBSERVATION.fullmatch(text) if isinstance(text, str) else None
+    match = _OBSERVATION.fullmatch(text(written))
     return match[1] if match else None
 
 
 def version_of(resource: Resource) -> str | None:
-    meta = resource.get("meta")
-    version = meta.get("versionId") if isinstance(meta, dict) else None
-    return version if isinstance(version, str) else None
+    return text(as_object(resource.get("meta")).get("versionId")) or None
 
 
 def is_gone(error: EhrError) -> bool:
@@ -31,13 +30,12 @@ def is_gone(error: EhrError) -> bool:
 
 
 def is_withdrawn(observation: Resource) -> bool:
-    return observation.get("status") in ("cancelled", "entered-in-error")
+    return text(observation.get("status")).lower() in ("cancelled", "entered-in-error")
 
 
 def is_abridged(observation: Resource, *, asked_for: bool) -> bool:
     """Whether the server left the waveform out. Not every server that obeys `_elements` says so with the tag."""
-    meta = observation.get("meta")
-    tagged = isinstance(meta, dict) and any(tag.get("code") == "SUBSETTED" for tag in objects(meta.get("tag")))
+    tagged = any(tag.get("code") == "SUBSETTED" for tag in objects(as_object(observation.get("meta")).get("tag")))
     return tagged or (asked_for and not observation.keys() & {"component", "valueSampledData"})
 
 

@@ -1,12 +1,13 @@
 """Search results, whether prefetched or fetched: what they hold, and whether that is everything."""
 
-from collections.abc import Awaitable, Callable, Iterable, Iterator, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import quote
 
 from cds_service.ehr.addresses import is_under
 from cds_service.ehr.transport import EhrError
+from fhir_mapping.elements import objects, reference_of
 
 MAX_PAGES = 20
 ID_PATTERN = r"[A-Za-z0-9_-][A-Za-z0-9._-]{0,199}"  # looser than FHIR's 64 characters, which real servers exceed
@@ -21,19 +22,13 @@ def code_filter(codes: Iterable[str]) -> str:
     return "code=" + ",".join(quote(code.replace(",", r"\,"), safe=":/|") for code in codes)
 
 
-def objects(value: object) -> Iterator[Resource]:
-    """The JSON objects in what ought to be a list of them."""
-    return (item for item in value if isinstance(item, dict)) if isinstance(value, list) else iter(())
-
-
 def reference_to(resource: Resource) -> str:
     return f"{resource.get('resourceType')}/{resource.get('id')}"
 
 
 def is_from_elsewhere(resource: Resource, base_urls: Sequence[str]) -> bool:
     """Whether its subject is on a server other than these, where the same id is another person."""
-    subject = resource.get("subject") or resource.get("patient")
-    reference = str(subject.get("reference")) if isinstance(subject, dict) else ""
+    reference = reference_of(resource.get("subject") or resource.get("patient"))
     return bool(base_urls) and reference.lower().startswith(("http:", "https:")) and not is_under(reference, base_urls)
 
 

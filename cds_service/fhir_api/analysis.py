@@ -1,6 +1,6 @@
 """`$analyze-ecg`: ECGs in, derived resources out. It reads nothing from the EHR and writes nothing to it."""
 
-from cds_service.ehr.search import Resource, objects
+from cds_service.ehr.search import Resource
 from cds_service.errors import BadInputError, WrongPatientError
 from cds_service.fhir_api.ingest import measure_by_patient, measurements_only
 from cds_service.hooks.calls import Call
@@ -15,6 +15,7 @@ from fhir_mapping import (
     is_about,
     why_no_ecg,
 )
+from fhir_mapping.elements import objects
 from rules import Finding, evaluate
 
 

@@ -3,8 +3,9 @@
 from dataclasses import dataclass, field
 
 from cds_service.ehr.ecgs import observation_reference
-from cds_service.ehr.search import Resource, objects, reference_to
+from cds_service.ehr.search import Resource, reference_to
 from cds_service.errors import BadInputError
+from fhir_mapping.elements import as_object, objects
 
 
 @dataclass
@@ -37,7 +38,7 @@ def read_notice(document: Resource) -> Notice:
 
     notice, named, event = Notice(), [], False
     for entry in objects(document.get("entry")):
-        resource, request = _member(entry, "resource"), _member(entry, "request")
+        resource, request = as_object(entry.get("resource")), as_object(entry.get("request"))
         address = next(filter(observation_reference, (entry.get("fullUrl"), request.get("url"))), None)
         if resource.get("resourceType") in ("SubscriptionStatus", "Parameters"):
             kind, focuses = _read_status(resource)
@@ -64,16 +65,11 @@ def read_notice(document: Resource) -> Notice:
 def _read_status(status: Resource) -> tuple[object, list[object]]:
     """The kind of notification, and the references of its events."""
     if status["resourceType"] == "SubscriptionStatus":
-        focuses = [_member(event, "focus") for event in objects(status.get("notificationEvent"))]
+        focuses = [as_object(event.get("focus")) for event in objects(status.get("notificationEvent"))]
         kind = status.get("type")
     else:
         parameters = list(objects(status.get("parameter")))
         parts = [part for parameter in parameters for part in objects(parameter.get("part"))]
-        focuses = [_member(part, "valueReference") for part in parts if part.get("name") == "focus"]
+        focuses = [as_object(part.get("valueReference")) for part in parts if part.get("name") == "focus"]
         kind = next((parameter.get("valueCode") for parameter in parameters if parameter.get("name") == "type"), None)
     return kind, [focus["reference"] for focus in focuses if "reference" in focus]
-
-
-def _member(parent: Resource, name: str) -> Resource:
-    value = parent.get(name)
-    return value if isinstance(value, dict) else {}

@@ -16,13 +16,14 @@ from cds_service.ehr.ecgs import (
     version_of,
     why_incomplete,
 )
-from cds_service.ehr.search import Fetch, Resource, Results, objects, reference_to
+from cds_service.ehr.search import Fetch, Resource, Results, reference_to
 from cds_service.errors import MissingDataError
 from cds_service.hooks.calls import Call
 from cds_service.pipeline.measure import EcgToStore
 from cds_service.pipeline.records import MeasuredEcg
 from ecg_metrics import ALGORITHM_VERSION
 from fhir_mapping import EcgSource, is_about
+from fhir_mapping.elements import objects
 
 STORED_ECGS = 2000  # a day of one a minute, with room to spare
 _PAGES_FOR_A_USABLE_ECG = 5

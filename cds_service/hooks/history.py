@@ -15,6 +15,7 @@ from cds_service.hooks.ecg_search import EcgSearch
 from cds_service.hooks.services import PREFETCHED_ECGS
 from cds_service.pipeline.records import MeasuredEcg
 from fhir_mapping import is_about
+from fhir_mapping.outcomes import may_hide_results
 
 _READS_TO_CONFIRM = 5
 
@@ -59,7 +60,8 @@ async def reconcile(search: EcgSearch, patient_references: frozenset[str]) -> Hi
             history.earlier.append(ecg)
 
     # An empty or annotated answer may only mean that this user may not see everything.
-    trusted = bool(listed) and not results.damaged and not results.of_type("OperationOutcome")
+    outcomes = results.of_type("OperationOutcome")
+    trusted = bool(listed) and not results.damaged and not any(map(may_hide_results, outcomes))
     read = await read_observations(search.fetch, islice(missing, _READS_TO_CONFIRM))
     for reference, ecg in missing.items():
         found = read.get(reference)

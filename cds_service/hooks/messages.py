@@ -1,5 +1,6 @@
 """The JSON of CDS Hooks 2.0. Unknown fields are ignored; prefetched resources are not looked into here."""
 
+from datetime import datetime
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field, StringConstraints, ValidationError
@@ -14,6 +15,12 @@ MAX_FEEDBACK_ITEMS = 1000
 Name = Annotated[str, StringConstraints(min_length=1, max_length=255, pattern=r"^[^\x00-\x1f]+$")]
 # No database takes NUL in text, and a clinician's comment is not refused for one.
 Text = Annotated[str, StringConstraints(max_length=10_000), AfterValidator(lambda text: text.replace("\0", "\ufffd"))]
+
+
+def _plausible(time: datetime) -> datetime:
+    if not 2000 <= time.year < 3000:
+        raise ValueError("the year must be between 2000 and 2999")
+    return time
 
 
 class Message(BaseModel):
@@ -58,7 +65,7 @@ class AcceptedSuggestion(Message):
 class FeedbackItem(Message):
     card: Name = Field(description="The card's uuid.")
     outcome: Literal["accepted", "overridden"]
-    outcome_timestamp: AwareDatetime
+    outcome_timestamp: Annotated[AwareDatetime, AfterValidator(_plausible)]
     accepted_suggestions: list[AcceptedSuggestion] | None = None
     override_reason: OverrideReason | None = None
 

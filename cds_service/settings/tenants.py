@@ -72,7 +72,7 @@ class BackendServices(Frozen):
     key_id: str
     algorithm: Literal["ES384", "RS384"] = "RS384"
     token_url: SecureUrl | None = None
-    scope: str = "system/Observation.crus system/RiskAssessment.crus system/Provenance.crs system/Device.crs"
+    scope: str = "system/Observation.crus system/RiskAssessment.crus system/Provenance.crs"
 
 
 class Tenant(Frozen):

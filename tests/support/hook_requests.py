@@ -7,12 +7,18 @@ from functools import cache
 
 from ecg_metrics.synthetic import synthesize
 from fhir_mapping import encode_observation
+from tests.support.stand_in_ehr import HOOK_TOKEN
 
 HOOK_PATH = "/cds-services/ecg-risk"
 STROKE = "422504002"  # SNOMED CT
 HYPERTENSION = "38341003"
 ABSENT = object()
 """As a prefetch value: leave the key out."""
+
+
+def new_id():
+    """Tests that share a service keep apart by their patients."""
+    return f"p{uuid.uuid4().hex[:12]}"
 
 
 def patient(patient_id="p1", *, age=72, gender="male", **elements):
@@ -61,8 +67,6 @@ def searchset(*resources, next_url=None, **elements):
 
 def hook_request(patient_id="p1", /, *, hook="patient-view", user="Practitioner/dr-1", ehr=None, **prefetch):
     """A call about a 72-year-old with a stroke, hypertension and one ECG. Keywords replace prefetch values."""
-    from tests.support.stand_in_ehr import HOOK_TOKEN
-
     defaults = {
         "patient": patient(patient_id),
         "conditions": searchset(*stroke_conditions(patient_id)),

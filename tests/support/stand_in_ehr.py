@@ -97,6 +97,13 @@ class StandInEhr:
         self._assertion_ids = set()
         self._lock = threading.RLock()
 
+    def reset(self):
+        """Empty and well-behaved again, for the next test."""
+        with self._lock:
+            self.elements, self.sorts, self.page_size = True, True, 1000
+            for collection in (self.requests, self.failures, self._resources):
+                collection.clear()
+
     def add(self, *resources):
         """Create or update; returns the last resource as stored."""
         with self._lock:

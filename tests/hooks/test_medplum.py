@@ -1,0 +1,56 @@
+"""The hooks against a FHIR server and a CDS client that we did not write."""
+
+import json
+import subprocess
+
+import httpx
+import pytest
+
+from tests.support.ehr_caller import trusting_service
+from tests.support.hook_requests import STROKE, condition, ecg, hook_request, patient, stroke_conditions, topics
+from tests.support.medplum import fhir_server, node_command
+from tests.support.service import running_service
+
+
+@pytest.fixture(scope="module")
+def medplum():
+    resources = [
+        *(patient("stroke"), *stroke_conditions("stroke"), ecg("newest", "stroke", hours_ago=2)),
+        *(ecg(f"older-{days}", "stroke", "healthy", hours_ago=24 * days) for days in range(1, 5)),
+        ecg("void", "stroke", "fibrillation", status="entered-in-error"),
+        *(patient("low-risk", age=50), condition(STROKE, "low-risk"), ecg("calm", "low-risk", "healthy")),
+        *(patient("healthy", age=40), ecg("normal", "healthy", "healthy")),
+        *(patient("long-chart"), ecg("only", "long-chart")),
+        *(condition("386661006", "long-chart", id=f"fever-{number}") for number in range(200)),
+        *stroke_conditions("long-chart"),
+    ]
+    with fhir_server() as base_url, httpx.Client(base_url=base_url, timeout=120) as client:
+        for resource in resources:
+            client.put(f"{resource['resourceType']}/{resource['id']}", json=resource).raise_for_status()
+        yield base_url
+
+
+def test_medplums_client_discovers_prefetches_and_gets_cards(medplum, tmp_path):
+    with running_service(tmp_path) as service:
+        command = node_command("cds-client.mjs", medplum, service.url, "stroke", "low-risk", "healthy")
+        result = subprocess.run(command, capture_output=True, text=True, timeout=300)
+    assert result.returncode == 0, result.stderr
+    indicators = {
+        service_id: {patient_id: [card["indicator"] for card in body["cards"]] for patient_id, body in answers.items()}
+        for service_id, answers in json.loads(result.stdout).items()
+    }
+    assert indicators == {
+        "ecg-risk": {"stroke": ["warning"], "low-risk": [], "healthy": []},
+        "ecg-risk-discharge": {"stroke": ["warning"], "low-risk": ["info"], "healthy": []},
+    }
+
+
+@pytest.mark.parametrize(("patient_id", "newest"), [("stroke", "newest"), ("long-chart", "only")])
+def test_without_prefetch_the_service_searches_medplum_itself(medplum, tmp_path, patient_id, newest):
+    request = hook_request(patient_id) | {"prefetch": {}, "fhirServer": medplum}
+    with trusting_service(tmp_path, fhir_base_urls=[medplum]) as service:
+        for _ in range(2):  # the second time with `_elements`, which this server ignores
+            assert topics(service.hook(request)) == ["AfAfterStroke"]
+            assert service.ecgs_used(patient_id)[0] == newest
+            assert service.last_decision(patient_id).notes == ()
+            assert len(service.last_decision(patient_id).inputs.chart.complete) == 5

@@ -1,0 +1,214 @@
+"""Whose ECG, which ECG, and what becomes of the stored ones."""
+
+import pytest
+
+from tests.support.hook_requests import (
+    ABSENT,
+    STROKE,
+    condition,
+    diagnostics,
+    ecg,
+    hook_request,
+    new_id,
+    patient,
+    searchset,
+    topics,
+)
+from tests.support.stand_in_ehr import outcome
+
+MORE = "https://ehr.example.org/fhir/page-2"  # never fetched: these calls name no fhirServer
+
+
+def test_the_newest_is_chosen_by_real_time_not_by_text(local, pid):
+    day = ecg(hours_ago=48)["effectiveDateTime"][:10]
+    older = ecg(f"{pid}-old", pid, effectiveDateTime=f"{day}T10:00:00+05:00")
+    newer = ecg(f"{pid}-new", pid, "healthy", effectiveDateTime=f"{day}T08:00:00Z")
+    assert topics(local.hook(hook_request(pid, ecgs=searchset(older, newer)))) == []
+    assert local.ecgs_used(pid) == [newer["id"], older["id"]]
+
+
+@pytest.mark.parametrize("status", ["cancelled", "entered-in-error"])
+def test_a_withdrawn_ecg_is_not_used_now_or_later(local, pid, status):
+    assert topics(local.hook(hook_request(pid, ecgs=searchset(ecg(pid, pid))))) == ["AfAfterStroke"]
+    assert topics(local.hook(hook_request(pid, ecgs=searchset(ecg(pid, pid, status=status))))) == []
+    assert local.ecgs_stored(pid) == []
+
+
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [
+        ("patient", patient("someone-else")),
+        ("ecgs", searchset(ecg("foreign", "someone-else"))),
+        ("ecgs", searchset(ecg("foreign", "someone-else", status="entered-in-error"))),
+        ("conditions", searchset(condition(STROKE, "someone-else"))),
+        ("familyHistory", searchset({"resourceType": "FamilyMemberHistory", "patient": {"reference": "Patient/x"}})),
+    ],
+)
+def test_another_patients_data_is_refused_and_audited(local, pid, key, value):
+    response = local.hook(hook_request(pid, **{key: value}))
+    assert "someone-else" not in diagnostics(response, 400)
+    assert response.json()["issue"][0]["expression"] == [f"prefetch.{key}"]
+    decision = local.last_decision(pid)
+    assert (decision.result, decision.inputs) == ("refused", None)
+    assert local.ecgs_stored(pid) == []
+
+
+def test_the_same_id_on_another_server_is_another_patient(service, ehr, pid):
+    for server, status in ((ehr.base_url, 200), ("https://elsewhere.example.org/fhir", 400)):
+        observation = ecg(pid, pid, subject={"reference": f"{server}/Patient/{pid}"})
+        assert service.hook(hook_request(pid, ecgs=searchset(observation))).status_code == status
+
+
+@pytest.mark.parametrize(("link", "status"), [("replaces", 200), ("seealso", 400)])
+def test_a_merged_records_ecg_and_diagnoses_count(local, pid, link, status):
+    old = new_id()
+    merged = patient(pid, link=[{"type": link, "other": {"reference": f"Patient/{old}"}}])
+    request = hook_request(
+        pid, patient=merged, ecgs=searchset(ecg(old, old)), conditions=searchset(condition(STROKE, old))
+    )
+    response = local.hook(request)
+    assert response.status_code == status
+    assert status == 400 or topics(response) == ["AfAfterStroke"]
+
+
+def test_a_newer_unusable_ecg_is_named_on_the_card(local, pid):
+    unusable = ecg(f"{pid}-new", pid, options={"duration_s": 1})
+    (card,) = local.hook(hook_request(pid, ecgs=searchset(unusable, ecg(pid, pid, hours_ago=30)))).json()["cards"]
+    assert card["source"]["topic"]["code"] == "AfAfterStroke"
+    assert "newer" in card["detail"].lower()
+
+
+def series(pid, count):
+    return [ecg(f"{pid}-{number}", pid, hours_ago=1 + 30 * number) for number in range(count)]
+
+
+def ids(observations):
+    return [observation["id"] for observation in observations]
+
+
+@pytest.mark.parametrize("more", [{"next_url": MORE}, {"total": 5}, {}], ids=["next", "total", "full page"])
+def test_the_newest_few_are_enough_and_the_store_gives_the_rest(local, pid, more):
+    ecgs = series(pid, 5)
+    local.notify(searchset(*ecgs))
+    assert topics(local.hook(hook_request(pid, ecgs=searchset(*ecgs[:3], **more)))) == ["AfAfterStroke"]
+    assert local.ecgs_used(pid) == ids(ecgs)
+    assert local.last_decision(pid).notes == ()
+
+
+def test_a_stored_ecg_that_the_search_should_list_but_does_not_is_dropped(local, pid):
+    ecgs = series(pid, 5)
+    local.notify(searchset(*ecgs))
+    local.hook(hook_request(pid, ecgs=searchset(*ecgs[1:4], next_url=MORE)))
+    assert local.ecgs_used(pid) == local.ecgs_stored(pid) == ids(ecgs[1:])
+    local.hook(hook_request(pid, ecgs=searchset(ecgs[1])))
+    assert local.ecgs_used(pid) == local.ecgs_stored(pid) == ids(ecgs[1:2])
+    local.hook(hook_request(pid, ecgs=searchset(*ecgs[:2])))
+    assert local.ecgs_stored(pid) == ids(ecgs[:2])
+
+
+@pytest.mark.parametrize("listed", [None, searchset(), searchset(outcome("suppressed", "warning"))])
+def test_an_empty_search_shows_no_stored_ecg_but_erases_none(local, pid, listed):
+    local.notify(ecg(pid, pid))
+    assert topics(local.hook(hook_request(pid, ecgs=listed))) == []
+    assert (local.ecgs_used(pid), local.ecgs_stored(pid)) == ([], [pid])
+
+
+def test_an_ecg_moved_to_another_patient_goes_with_them(local, pid):
+    other = new_id()
+    local.hook(hook_request(pid, ecgs=searchset(ecg(pid, pid))))
+    local.hook(hook_request(other, ecgs=searchset(ecg(pid, other))))
+    assert (local.ecgs_stored(pid), local.ecgs_stored(other)) == ([], [pid])
+
+
+def test_a_refused_call_still_withdraws_an_ecg_that_it_shows_to_be_anothers(local, pid):
+    local.notify(ecg(pid, pid))
+    diagnostics(local.hook(hook_request(pid, ecgs=searchset(ecg(pid, new_id())))), 400)
+    assert local.ecgs_stored(pid) == []
+
+
+@pytest.mark.parametrize("fate", ["not yet indexed", "deleted", "moved", "withdrawn"])
+def test_an_unlisted_ecg_is_read_to_learn_its_fate(service, ehr, pid, fate):
+    newest, older = (ehr.add(observation) for observation in series(pid, 2))
+    service.notify(searchset(newest, older))
+    if fate == "deleted":
+        ehr.delete("Observation", newest["id"])
+    elif fate != "not yet indexed":
+        ehr.add(newest | ({"subject": {"reference": "Patient/other"}} if fate == "moved" else {"status": "cancelled"}))
+    service.hook(hook_request(pid, ehr=ehr, ecgs=searchset(older)))
+    expected = [newest, older] if fate == "not yet indexed" else [older]
+    assert service.ecgs_used(pid) == service.ecgs_stored(pid) == ids(expected)
+
+
+def test_a_stored_ecg_listed_without_its_waveform_is_used(local, pid):
+    whole = ecg(pid, pid, meta={"versionId": "4"})
+    local.notify(whole)
+    bare = {key: value for key, value in whole.items() if key != "component"}
+    assert topics(local.hook(hook_request(pid, ecgs=searchset(bare)))) == ["AfAfterStroke"]
+    assert topics(local.hook(hook_request(pid, ecgs=searchset(bare | {"meta": {"versionId": "5"}})))) == []
+
+
+def test_next_is_followed_until_an_ecg_can_be_used(service, ehr, pid):
+    useless = [ecg(f"{pid}-{n}", pid, options={"duration_s": 1}, hours_ago=n + 1) for n in range(3)]
+    ehr.add(*useless, *(ecg(f"{pid}-old{n}", pid, hours_ago=n + 10) for n in range(6)))
+    assert topics(service.hook(hook_request(pid, ehr=ehr, ecgs=ABSENT))) == ["AfAfterStroke"]
+    assert len(ehr.requests) == 2
+
+
+def test_a_server_that_ignores_the_sort_is_read_to_the_end(service, ehr, pid):
+    ehr.sorts = False
+    ehr.add(*reversed(series(pid, 7)[1:]), ecg(f"{pid}-newest", pid, "healthy"))
+    assert topics(service.hook(hook_request(pid, ehr=ehr, ecgs=ABSENT))) == []
+    assert service.ecgs_used(pid)[0] == f"{pid}-newest"
+
+
+def test_an_old_ecg_does_not_pass_for_the_newest(local, pid):
+    oldest_first = searchset(*reversed(series(pid, 3)), next_url=MORE)
+    assert "not listed newest first" in diagnostics(local.hook(hook_request(pid, ecgs=oldest_first)), 412)
+
+
+def lead_observations(whole):
+    shared = {key: value for key, value in whole.items() if key != "component"}
+    return [shared | component | {"id": f"{whole['id']}-{n}"} for n, component in enumerate(whole["component"])]
+
+
+def with_members(whole):
+    members = lead_observations(whole)
+    parent = {key: value for key, value in whole.items() if key != "component"}
+    return parent | {"hasMember": [{"reference": f"Observation/{member['id']}"} for member in members]}, members
+
+
+def values_of_whole(service, whole):
+    service.notify(whole | {"id": (other := new_id()), "subject": {"reference": f"Patient/{other}"}})
+    return service.last_decision(other).inputs.ecgs[0].values
+
+
+def test_members_are_fetched_and_give_the_same_numbers(service, ehr, pid):
+    parent, members = with_members(whole := ecg(pid, pid))
+    ehr.add(*members)
+    assert topics(service.hook(hook_request(pid, ehr=ehr, ecgs=searchset(parent)))) == ["AfAfterStroke"]
+    assert service.last_decision(pid).inputs.ecgs[0].values == values_of_whole(service, whole)
+
+
+def test_a_member_of_another_patient_is_refused(service, ehr, pid):
+    parent, members = with_members(ecg(pid, pid))
+    ehr.add(*members, members[3] | {"subject": {"reference": "Patient/other"}})
+    diagnostics(service.hook(hook_request(pid, ehr=ehr, ecgs=searchset(parent))), 400)
+
+
+def test_members_that_cannot_be_had_matter_only_for_the_newest(local, pid):
+    parent, _ = with_members(ecg(f"{pid}-split", pid, hours_ago=5))
+    request = hook_request(pid, ecgs=searchset(parent, ecg(pid, pid, hours_ago=9)))
+    assert "leads in other Observations" in diagnostics(local.hook(request), 412)
+    assert topics(local.hook(hook_request(pid, ecgs=searchset(ecg(pid, pid), parent)))) == ["AfAfterStroke"]
+
+
+def test_an_ecg_is_not_measured_from_the_leads_that_fit_on_one_page(service, ehr, pid):
+    whole = ecg(pid, pid)
+    leads = lead_observations(whole)
+    for lead in leads:
+        lead["code"] = {"coding": [*lead["code"]["coding"], {"system": "http://loinc.org", "code": "11524-6"}]}
+    ehr.add(*leads)
+    expected = values_of_whole(service, whole)
+    for _ in range(2):  # the second time, the search leaves the waveforms out
+        assert topics(service.hook(hook_request(pid, ehr=ehr, ecgs=ABSENT))) == ["AfAfterStroke"]
+        assert [found.values for found in service.last_decision(pid).inputs.ecgs] == [expected]

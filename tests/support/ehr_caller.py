@@ -1,0 +1,60 @@
+"""The service in this process, as one EHR sees it."""
+
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from cds_service.audit.queries import DecisionFilter, get_decision, list_decisions
+from tests.support.hook_requests import HOOK_PATH
+from tests.support.service import IN_PROCESS_URL, app_client
+from tests.support.tokens import Signer
+
+
+@dataclass
+class EhrCaller:
+    """Without a signer, it calls a service that has no authentication."""
+
+    client: Any
+    signer: Signer | None = None
+    tenant: str = "local"
+
+    @property
+    def store(self):
+        return self.client.app.state.runtime.store
+
+    def send(self, method, path, body=None):
+        headers = self.signer.headers(IN_PROCESS_URL + path) if self.signer else {}
+        content = {"content": body} if isinstance(body, bytes) else {"json": body}
+        return self.client.request(method, path, headers=headers, **content)
+
+    def hook(self, request, path=HOOK_PATH):
+        return self.send("POST", path, request)
+
+    def notify(self, body=b""):
+        return self.send("POST", "/fhir/notifications", body)
+
+    def last_decision(self, patient_id=None):
+        newest = list_decisions(self.store, self.tenant, DecisionFilter(patient=patient_id), limit=1).items[0]
+        return get_decision(self.store, self.tenant, newest.id)
+
+    def ecgs_used(self, patient_id):
+        """The ids of the ECGs that the patient's last decision had before it, newest first."""
+        return [ecg.reference.removeprefix("Observation/") for ecg in self.last_decision(patient_id).inputs.ecgs]
+
+    def ecgs_stored(self, patient_id):
+        history = self.store.measurements.history(self.tenant, patient_id, limit=1000)
+        return [ecg.reference.removeprefix("Observation/") for ecg in history]
+
+
+@contextmanager
+def open_service(folder, **settings):
+    with app_client(folder, **settings) as client:
+        yield EhrCaller(client)
+
+
+@contextmanager
+def trusting_service(folder, **tenant_settings):
+    """With one tenant, whose deadline a busy machine will not miss."""
+    tenant = Signer().tenant(**{"fetch_deadline_s": 30} | tenant_settings)
+    with app_client(folder, {"tenants": [tenant]}) as client:
+        yield EhrCaller(client, Signer(), tenant["id"])
