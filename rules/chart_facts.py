@@ -43,7 +43,7 @@ class Place:
     forbidden: tuple[ValueSet, ...]
     unknown_without: tuple[ValueSet, ...]
 
-    def matches(self, index: ChartIndex, day: date) -> list[tuple[ChartEntry, bool]]:
+    def matches(self, index: ChartIndex, day: date | None) -> list[tuple[ChartEntry, bool]]:
         """The entries that show the fact or might, each with whether that is certain."""
         spec = self.spec
         entries = [
@@ -67,7 +67,7 @@ class Place:
         return matches
 
 
-def is_recorded(places: Sequence[Place], index: ChartIndex, day: date) -> tuple[bool | None, tuple[str, ...]]:
+def is_recorded(places: Sequence[Place], index: ChartIndex, day: date | None) -> tuple[bool | None, tuple[str, ...]]:
     """The fact and the references that it rests on. It is false only after a complete search of every place."""
     matches = [match for place in places for match in place.matches(index, day)]
     if certain := [entry.reference for entry, is_certain in matches if is_certain]:
@@ -78,7 +78,7 @@ def is_recorded(places: Sequence[Place], index: ChartIndex, day: date) -> tuple[
 
 
 def newest_quantity(
-    places: Sequence[Place], unit: str, index: ChartIndex, day: date
+    places: Sequence[Place], unit: str, index: ChartIndex, day: date | None
 ) -> tuple[float | None, tuple[str, ...]]:
     """The newest value. If that has another unit it is unknown, since an older value would mislead."""
     entries = [entry for place in places for entry, is_certain in place.matches(index, day) if is_certain]
@@ -93,9 +93,9 @@ def _recency(entry: ChartEntry) -> date:
     return dated.latest if dated else date.min
 
 
-def _in_window(entry: ChartEntry, day: date, window: DaysSpec) -> bool | None:
+def _in_window(entry: ChartEntry, day: date | None, window: DaysSpec) -> bool | None:
     dated = entry.when or entry.recorded
-    if dated is None:
+    if dated is None or day is None:
         return None
     fewest, most = (day - dated.latest).days, (day - dated.earliest).days
     low = -inf if window.min is None else window.min

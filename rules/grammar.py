@@ -64,6 +64,9 @@ def _parse_test(text: str, field: str, look_up: LookUp) -> Match | Threshold:
             raise GrammarError(field, no_such(name, rest, subject.choices))
         return Match(subject, "is", rest)
     if operator.startswith("includes") and subject.type == "list" and words:
+        for word in words:
+            if subject.choices and word not in subject.choices:
+                raise GrammarError(field, f"{name} cannot include {word!r}, only {' '.join(subject.choices)}")
         return Match(subject, "includes" if operator == "includes" else "includes any of", words)
     if operator.startswith(("<", ">")) and subject.type == "number":
         limits = _parse_limits(rest, subject, field)

@@ -13,7 +13,7 @@ from rules.inputs import Vocabulary
 from rules.rule_set import RuleSet
 from rules.schema import RuleSetSpec, SiteRules
 
-_PACKAGE = Path(__file__).parent
+_DATA = Path(__file__).parent / "data"
 _SITE = "site configuration"
 
 
@@ -47,8 +47,8 @@ class Library:
 def load_library(vocabulary: Vocabulary, site: SiteRules | None = None) -> Library:
     """Loads and checks the shipped rule sets and the site's own. Raises `InvalidRuleError` at the first fault."""
     site = site or SiteRules()
-    definitions = load_definitions(_PACKAGE / "data" / "definitions")
-    paths = _rule_files(_PACKAGE / "data" / "sets")
+    definitions = load_definitions(_DATA / "definitions")
+    paths = _rule_files(_DATA / "sets")
     if site.folder is not None:
         if not site.folder.is_dir():
             raise InvalidRuleError(_SITE, "rules.folder", f"{site.folder} is not a folder")

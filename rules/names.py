@@ -1,6 +1,6 @@
 """Resolves the names that one rule set uses, checks them, and notes which it used."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal, NoReturn
@@ -19,8 +19,8 @@ from rules.schema import CodesSpec, FactSpec, PlaceSpec, RuleSetSpec, SiteRules
 from rules.scope import Reading, Scope, Subject, Unknown
 from rules.value_sets import Key, ValueSet
 
-ECG_PROBLEMS = ("none", "unmeasurable", "incomplete", "too_old", "future_dated")
-Reader = Callable[[Scope], tuple[Reading, tuple[str, ...]]]
+_ECG_PROBLEMS = ("none", "unmeasurable", "incomplete", "too_old", "future_dated")
+_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")  # what a list metric holds
 
 _BUILT_IN = {
     subject.name: subject
@@ -31,7 +31,7 @@ _BUILT_IN = {
         Subject("fact", "sex", "sex", "code", lambda s: (s.index.chart.sex, _patient(s)), choices=("female", "male")),
         Subject("fact", "discharge", "being discharged", "boolean", lambda s: (s.situation.discharge, ())),
         # The engine gives these three once it knows how the other rule sets fared.
-        Subject("fact", "ecg_problem", "ECG problem", "code", lambda _: ("none", ()), choices=ECG_PROBLEMS),
+        Subject("fact", "ecg_problem", "ECG problem", "code", lambda _: ("none", ()), choices=_ECG_PROBLEMS),
         Subject("fact", "ecg_problem_text", "why the ECG cannot be used", "code", lambda _: (None, ())),
         Subject("fact", "unassessed", "not assessed", "list", lambda _: ((), ())),
     )
@@ -117,7 +117,10 @@ class Names:
             title = vocabulary.metric_titles.get(name, name)
             unit = vocabulary.metric_units[name]
             kind = _TYPE_OF_UNIT.get(unit) or "number"
-            return Subject("metric", name, title, kind, lambda s: (s.ecg.values.get(name) if s.ecg else None, ()), unit)
+            leads = _LEADS if kind == "list" else ()
+            return Subject(
+                "metric", name, title, kind, lambda s: (s.ecg.values.get(name) if s.ecg else None, ()), unit, leads
+            )
         known = (
             *self.spec.markers,
             *self.spec.facts,
@@ -151,9 +154,14 @@ class Names:
             places = [self._place(place, f"{field}.found_in.{number}") for number, place in enumerate(spec.found_in)]
             if unit := spec.unit:
                 return Subject(
-                    "fact", name, spec.title, "number", lambda s: newest_quantity(places, unit, s.index, s.day), unit
+                    "fact",
+                    name,
+                    spec.title,
+                    "number",
+                    lambda s: newest_quantity(places, unit, s.index, s.window_day),
+                    unit,
                 )
-            return Subject("fact", name, spec.title, "boolean", lambda s: is_recorded(places, s.index, s.day))
+            return Subject("fact", name, spec.title, "boolean", lambda s: is_recorded(places, s.index, s.window_day))
         if spec.score:
             return self._score(name, spec, field)
         condition = self.condition(spec.when, f"{field}.when")

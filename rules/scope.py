@@ -33,7 +33,7 @@ class Subject:
     Attributes:
         source: `derived` is a named condition that reads the ECG: its own tests are traced, and it is no patient fact.
         read: Gives the value, and the chart references behind it.
-        choices: The values that a code can take, where these are known.
+        choices: The values that a code can take or a list can hold, where these are known.
     """
 
     source: Literal["fact", "metric", "series", "flag", "derived"]
@@ -49,7 +49,7 @@ class Subject:
 class Scope:
     """
     Attributes:
-        day: The day that ages and time windows refer to.
+        day: The ECG's day, or the day of the evaluation if it has no believable one.
         given: Facts that are handed in rather than read from the chart.
         doubting: Whether a marker within its borderline margin counts as unknown.
     """
@@ -64,6 +64,11 @@ class Scope:
     comparisons: dict[str, Comparison] = field(default_factory=dict)
     facts: dict[str, Fact] = field(default_factory=dict)
     _readings: dict[Subject, Reading] = field(default_factory=dict)
+
+    @property
+    def window_day(self) -> date | None:
+        """An age barely moves, but nothing can be said to lie before or near an undated ECG."""
+        return None if self.ecg and self.ecg.recorded_at is None else self.day
 
     def value(self, subject: Subject) -> Reading:
         if subject not in self._readings:
