@@ -16,6 +16,11 @@ lint: .venv/.dev
 	$(BIN)/mypy --strict
 	$(BIN)/lint-imports
 
+generate: .venv/.service
+	$(BIN)/python -m cds_service.web.description > openapi/openapi.json
+	$(BIN)/python -m docs.metrics_page
+	$(BIN)/ecg-cds writeback code-systems > docs/code-systems.json
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 

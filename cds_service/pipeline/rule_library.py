@@ -11,6 +11,7 @@ def vocabulary() -> Vocabulary:
         metric_units={metric_id: metric.unit for metric_id, metric in CATALOGUE.items()},
         metric_titles={metric_id: metric.title for metric_id, metric in CATALOGUE.items()},
         series_units={statistic_id: statistic.unit for statistic_id, statistic in SERIES_CATALOGUE.items()},
+        series_titles={statistic_id: statistic.title for statistic_id, statistic in SERIES_CATALOGUE.items()},
         flags=(*FLAGS, *DECODE_FLAGS),
     )
 

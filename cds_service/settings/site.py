@@ -27,12 +27,12 @@ class Site(BaseModel):
 
 
 def load_site(settings: Settings) -> Site:
-    """The file that `ECG_CDS_CONFIG` names, or the defaults without one."""
+    """The file that `ECG_CDS_CONFIG` names, or the defaults. A relative `rules.folder` counts from that file."""
     path = settings.config
     if path is None:
         return Site()
     try:
-        return Site.model_validate(yaml.safe_load(path.read_bytes()) or {})
+        site = Site.model_validate(yaml.safe_load(path.read_bytes()) or {})
     except OSError as error:
         raise ConfigurationError(f"ECG_CDS_CONFIG: cannot read {path}: {error.strerror}") from None
     except yaml.MarkedYAMLError as error:
@@ -43,3 +43,6 @@ def load_site(settings: Settings) -> Site:
     except ValidationError as error:
         faults = (f"{'.'.join(map(str, fault['loc'])) or 'top level'}: {fault['msg']}" for fault in error.errors())
         raise ConfigurationError(f"{path}: {'; '.join(faults)}") from None
+    if site.rules.folder is None:
+        return site
+    return site.model_copy(update={"rules": site.rules.model_copy(update={"folder": path.parent / site.rules.folder})})

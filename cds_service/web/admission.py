@@ -78,7 +78,7 @@ class LimitBodies:
 
         async def receive_whole() -> Message:
             nonlocal was_read
-            if was_read or scope["method"] != "POST":
+            if was_read or scope["method"] in ("GET", "HEAD"):
                 return await receive()
             was_read = True
             try:

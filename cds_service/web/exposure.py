@@ -1,21 +1,12 @@
 """Keeps a service without authentication on its own machine."""
 
-import ipaddress
-
 from starlette.requests import HTTPConnection
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from cds_service.ehr.addresses import is_loopback
 from cds_service.errors import ConfigurationError, ForbiddenError
 from cds_service.settings import Settings, Site
 from cds_service.web.problems import problem_response
-
-
-def is_loopback(host: str) -> bool:
-    """Judged by the text alone: a name that merely resolves to this machine does not count."""
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
 
 
 def check_exposure(host: str, settings: Settings, site: Site) -> None:

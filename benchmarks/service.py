@@ -1,0 +1,171 @@
+"""The hook over HTTP, audit commit included, beside the peer time of the same run.
+
+usage: python -m benchmarks.service [--postgresql] [--calls N] [--soak-calls N]
+
+Linux only. Needs ECG_CDS_TEST_DATA and the peer (see benchmarks/peer.py). Run it on a quiet machine.
+"""
+
+import argparse
+import http.client
+import itertools
+import json
+import re
+import statistics
+import tempfile
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+
+from benchmarks.datasets import read_record, records
+from benchmarks.peer import peer_seconds
+from fhir_mapping import encode_observation
+from tests.support.hook_requests import HOOK_PATH, hook_request, searchset
+from tests.support.postgres import postgres_server
+from tests.support.service import Service, running_service, wait_for
+from tests.support.tokens import Signer
+
+PATIENT_MARK, FACTOR_MARK = "PATIENT-MARK", 0.00123456789
+CLIENTS = 8
+ROUNDS = 3
+
+
+class Calls:
+    """Real ECGs for a stroke patient. Each number gives a new patient, and a gain that makes the waveform new."""
+
+    def __init__(self, headers: list[Path]) -> None:
+        self.templates = [self._template(header) for header in headers]
+        self.numbers = itertools.count()
+
+    def _template(self, header: Path) -> bytes:
+        ecg = encode_observation(
+            read_record(header), id=f"{PATIENT_MARK}-ecg", patient_id=PATIENT_MARK, recorded_at=datetime.now(UTC)
+        )
+        for component in ecg["component"]:
+            component["valueSampledData"]["factor"] = FACTOR_MARK
+        return json.dumps(hook_request(PATIENT_MARK, ecgs=searchset(ecg))).encode()
+
+    def new(self) -> bytes:
+        number = next(self.numbers)
+        body = self.templates[number % len(self.templates)].replace(PATIENT_MARK.encode(), b"p%d" % number)
+        return body.replace(b"%r" % FACTOR_MARK, b"0.001%09d" % number)
+
+
+def connect(service: Service) -> closing[http.client.HTTPConnection]:
+    """The standard library's client, because the load has to share the cores with the service."""
+    return closing(http.client.HTTPConnection(service.url.removeprefix("http://"), timeout=120))
+
+
+def timed_post(connection: http.client.HTTPConnection, body: bytes, headers: dict | None = None) -> tuple[int, float]:
+    start_s = time.perf_counter()
+    connection.request("POST", HOOK_PATH, body, headers or {})
+    response = connection.getresponse()
+    response.read()
+    return response.status, time.perf_counter() - start_s
+
+
+def latencies_s(service: Service, bodies: list[bytes], signer: Signer | None = None) -> list[float]:
+    with connect(service) as connection:
+        results = [timed_post(connection, body, signer and signer.headers(service.url + HOOK_PATH)) for body in bodies]
+    assert {status for status, _ in results} == {200}
+    return [seconds for _, seconds in results]
+
+
+def throughput_per_s(service: Service, calls: Calls, count: int) -> float:
+    """Each call opens a connection, so that the kernel spreads the calls over the workers."""
+    bodies = [calls.new() for _ in range(count)]
+    start_s = time.perf_counter()
+    with ThreadPoolExecutor(CLIENTS) as pool:
+        list(pool.map(lambda body: latencies_s(service, [body]), bodies))
+    return count / (time.perf_counter() - start_s)
+
+
+def memory_mb(service: Service, field: str = "VmRSS") -> float:
+    return int(re.search(rf"{field}:\s+(\d+)", Path(f"/proc/{service.process.pid}/status").read_text())[1]) / 1024
+
+
+def percentiles(times_s: list[float]) -> str:
+    p99_s = statistics.quantiles(times_s, n=100)[98]
+    return f"p50 {statistics.median(times_s) * 1000:.1f} ms, p99 {p99_s * 1000:.1f} ms"
+
+
+def report_latency(service: Service, calls: Calls, count: int, headers: list[Path], signer: Signer | None) -> None:
+    """The peer and the service take turns, so that a change in the machine's speed hits both."""
+    latencies_s(service, [calls.new() for _ in range(20)], signer)
+    peer_s, new_s, again_s = [], [], []
+    for turn in range(ROUNDS):
+        bodies = [calls.new() for _ in range(count // ROUNDS)]
+        peer_s.append(peer_seconds(headers[turn::ROUNDS]))
+        new_s += latencies_s(service, bodies, signer)
+        again_s += latencies_s(service, bodies, signer)
+    peer = statistics.median(peer_s)
+    print(f"{'With' if signer else 'Without'} a signed token; peer time {peer * 1000:.0f} ms")
+    for name, times_s, target in (("new ECG", new_s, "1/3"), ("measured before", again_s, "1/8")):
+        share = f"1/{peer / statistics.median(times_s):.1f} of the peer time (target: under {target})"
+        print(f"  {name:16} {percentiles(times_s)}; {share}")
+
+
+def report_scaling(one: Service, two: Service, calls: Calls, count: int) -> None:
+    wait_for(lambda: two.log.read_text().count("startup complete") == 2, "both workers")
+    rates = [[throughput_per_s(service, calls, count // ROUNDS) for service in (one, two)] for _ in range(ROUNDS + 1)]
+    single, double = map(statistics.median, zip(*rates[1:], strict=True))
+    print(f"New ECGs a second: one worker {single:.0f}, two {double:.0f}; {double / single:.2f} times (target: 1.6)")
+
+
+def report_overload(service: Service, calls: Calls) -> None:
+    def post(body: bytes) -> tuple[int, float]:
+        with connect(service) as connection:
+            return timed_post(connection, body)
+
+    with ThreadPoolExecutor(100) as pool:
+        results = list(pool.map(post, [calls.new() for _ in range(600)]))
+    for status in sorted({status for status, _ in results}):
+        times_s = [seconds for answered, seconds in results if answered == status]
+        print(f"100 callers at once: {len(times_s)} answers of {status}, {percentiles(times_s * 2)}")
+
+
+def report_memory(service: Service, calls: Calls, count: int) -> None:
+    sizes_mb = []
+    for _ in range(10):
+        throughput_per_s(service, calls, count // 10)
+        sizes_mb.append(f"{memory_mb(service):.0f}")
+    print(f"A worker's memory after each {count // 10} calls, MB: {' '.join(sizes_mb)}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--postgresql", action="store_true", help="start a PostgreSQL server instead of using SQLite")
+    parser.add_argument("--calls", type=int, default=600)
+    parser.add_argument("--soak-calls", type=int, default=10_000)
+    options = parser.parse_args()
+    headers = records("ludb")
+    calls, signer = Calls(headers), Signer(algorithm="RS384")
+
+    with ExitStack() as stack:
+        postgres = stack.enter_context(postgres_server()) if options.postgresql else None
+
+        @contextmanager
+        def service(workers: int = 1, config: dict | None = None) -> Iterator[Service]:
+            env = {"ECG_CDS_DATABASE_URL": postgres.new_database()} if postgres else {}
+            with (
+                tempfile.TemporaryDirectory() as folder,
+                running_service(folder, env, config, arguments=("--workers", str(workers))) as running,
+            ):
+                yield running
+
+        with service(config={"tenants": [signer.tenant()]}) as guarded:
+            report_latency(guarded, calls, options.calls, headers, signer)
+        with service() as one:
+            report_latency(one, calls, options.calls, headers, None)
+            with service(workers=2) as two:
+                report_scaling(one, two, calls, options.calls * 2)
+            if options.soak_calls:
+                report_memory(one, calls, options.soak_calls)
+            report_overload(one, calls)
+            print(f"Its peak, overload included: {memory_mb(one, 'VmHWM'):.0f} MB")
+
+
+if __name__ == "__main__":
+    main()

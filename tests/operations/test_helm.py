@@ -1,0 +1,206 @@
+"""The chart, through real helm and kubernetes-validate. No cluster is involved."""
+
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import httpx
+import pytest
+import yaml
+
+from examples.patients import PATIENTS
+from tests.support.hook_requests import HOOK_PATH, hook_request, topics
+from tests.support.postgres import postgres_server
+from tests.support.service import COMMAND, ROOT, clean_environment, running_service, wait_for
+from tests.support.stand_in_ehr import BACKEND_SIGNER, stand_in_ehr
+from tests.support.tokens import Signer
+
+CHART = ROOT / "helm" / "ecg-cds"
+PUBLIC_URL = "https://cds.example.org"
+SIGNER = Signer()
+MINIMAL = {
+    "image": {"repository": "example.org/ecg-cds"},
+    "publicUrl": PUBLIC_URL,
+    "config": {"tenants": [SIGNER.tenant()]},
+    "database": {"existingSecret": "database"},
+}
+SQLITE = MINIMAL | {"database": {"sqliteClaim": "store"}, "replicaCount": 1, "retention": {"days": 3650}}
+BATCH = {"enabled": True, "inputClaim": "archive", "outputClaim": "results", "shards": 2}
+
+
+def everything(fhir_url="https://ehr.example.org/fhir"):
+    backend = {"client_id": "ecg-cds", "key_id": BACKEND_SIGNER.key_id, "algorithm": BACKEND_SIGNER.algorithm}
+    backend["private_key_file"] = "/etc/ecg-cds/secrets/backend.pem"
+    tenant = SIGNER.tenant(fhir_base_urls=[fhir_url], backend_services=backend, write_back={})
+    shipped = yaml.safe_load((ROOT / "rules/data/sets/af-after-stroke/1.0.0.yaml").read_text())
+    return MINIMAL | {
+        "config": {"tenants": [tenant]},
+        "rules": {"files": {"ward.yaml": yaml.safe_dump(shipped | {"id": "ward-rule", "topic": "WardRule"})}},
+        "signingKeys": {"existingSecret": "signing"},
+        "secretFiles": {"existingSecret": "files"},
+        "env": [{"name": "ECG_CDS_LOG_LEVEL", "value": "INFO"}],
+        "autoscaling": {"enabled": True},
+        "ingress": {"enabled": True, "tlsSecret": "tls", "className": "nginx"},
+        "networkPolicy": {"from": [{"namespaceSelector": {}}]},
+        "retention": {"days": 3650},
+        "batch": BATCH,
+        "workers": 2,
+    }
+
+
+def helm(*arguments, values):
+    program = shutil.which("helm", path=ROOT / ".tools") or shutil.which("helm") or pytest.skip("helm is not installed")
+    command = [program, *arguments, CHART, "--kube-version", "1.34.0", "--values", "-"]
+    return subprocess.run(command, input=json.dumps(values), capture_output=True, text=True)
+
+
+def render(values):
+    rendered = helm("template", "ecg-cds", values=values)
+    assert rendered.returncode == 0, rendered.stderr
+    return {(found["kind"], found["metadata"]["name"]): found for found in yaml.safe_load_all(rendered.stdout) if found}
+
+
+def pod_of(workload):
+    spec = workload["spec"]
+    return spec.get("jobTemplate", {}).get("spec", spec)["template"]["spec"]
+
+
+class Node:
+    """Does for a pod what a kubelet would: lays its volumes out under `root` and fills in its command and variables."""
+
+    def __init__(self, root, manifests, secrets):
+        self.root, self.manifests, self.secrets = root, manifests, secrets
+
+    def container(self, kind, name, **variables):
+        pod = pod_of(self.manifests[kind, name])
+        (container,) = pod["containers"]
+        volumes = {volume["name"]: volume for volume in pod.get("volumes", ())}
+        for mount in container.get("volumeMounts", ()):
+            self._mount(Path(f"{self.root}{mount['mountPath']}"), volumes[mount["name"]])
+        assert container["command"] == ["ecg-cds"]
+        arguments = [self._rooted(argument) for argument in container["args"]]
+        for variable, value in variables.items():
+            arguments = [argument.replace(f"$({variable})", value) for argument in arguments]
+        return [*COMMAND, *arguments], {entry["name"]: self._value(entry) for entry in container["env"]}
+
+    def run(self, kind, name, **variables):
+        command, env = self.container(kind, name, **variables)
+        done = subprocess.run(command, env=clean_environment() | env, cwd=self.root, capture_output=True, text=True)
+        assert done.returncode == 0, done.stdout + done.stderr
+
+    def _value(self, entry):
+        secret = entry.get("valueFrom", {}).get("secretKeyRef")
+        return self.secrets[secret["name"]][secret["key"]] if secret else self._rooted(entry["value"])
+
+    def _mount(self, folder, volume):
+        if folder.exists():
+            return
+        (folder / "..data").mkdir(parents=True) if volume.keys() & {"configMap", "secret"} else folder.mkdir(
+            parents=True
+        )
+        files = self.manifests["ConfigMap", volume["configMap"]["name"]]["data"] if "configMap" in volume else {}
+        for name, text in (self.secrets[volume["secret"]["secretName"]] if "secret" in volume else files).items():
+            (folder / "..data" / name).write_text(self._rooted(text))
+            (folder / name).symlink_to(Path("..data", name))
+
+    def _rooted(self, text):
+        for prefix in ("/etc/ecg-cds", "/var/lib/ecg-cds", "/data/"):
+            text = text.replace(prefix, f"{self.root}{prefix}")
+        return text
+
+
+def call_hook(service):
+    headers = SIGNER.headers(PUBLIC_URL + HOOK_PATH)
+    return httpx.post(service.url + HOOK_PATH, json=hook_request(), headers=headers, timeout=60)
+
+
+def serving(node):
+    command, env = node.container("Deployment", "ecg-cds")
+    return running_service(node.root, env, command=command, arguments=("--host", "127.0.0.1"))
+
+
+@pytest.mark.parametrize(
+    "values",
+    [MINIMAL, SQLITE, everything(), MINIMAL | {"batch": BATCH | {"merge": True}, "rules": {"existingConfigMap": "r"}}],
+    ids=["minimal", "sqlite", "everything", "merge"],
+)
+def test_the_chart_lints_and_renders_valid_manifests(values, tmp_path):
+    lint = helm("lint", "--strict", values=values)
+    assert lint.returncode == 0, lint.stdout
+    manifests = render(values)
+    (tmp_path / "all.yaml").write_text(yaml.safe_dump_all(manifests.values()))
+    command = [Path(sys.executable).with_name("kubernetes-validate"), "--strict", "-k", "1.34", tmp_path / "all.yaml"]
+    report = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    assert report.returncode == 0, report.stdout
+    assert "WARN" not in report.stdout  # an unknown kind is only a warning
+    assert report.stdout.count("Validated") == len(manifests)
+
+
+def test_every_pod_is_unprivileged_and_bounded():
+    workloads = [found for (kind, _), found in render(everything()).items() if kind in ("Deployment", "Job", "CronJob")]
+    assert len(workloads) == 5
+    for pod in map(pod_of, workloads):
+        (container,) = pod["containers"]
+        assert pod["securityContext"]["runAsNonRoot"]
+        assert container["securityContext"]["readOnlyRootFilesystem"]
+        assert container["resources"]["limits"]["memory"]
+
+
+@pytest.mark.parametrize(
+    ("values", "cause"),
+    [
+        (SQLITE | {"replicaCount": 2}, "SQLite serves one replica"),
+        (SQLITE | {"autoscaling": {"enabled": True}}, "SQLite serves one replica"),
+        (MINIMAL | {"config": {"tenants": []}}, "no trusted EHR"),
+        (MINIMAL | {"database": {}}, "database.existingSecret"),
+        (MINIMAL | {"ingress": {"enabled": True}}, "tlsSecret"),
+        (MINIMAL | {"publicUrl": "http://cds.example.org"}, "publicUrl"),
+        (MINIMAL | {"replicas": 3}, "replicas"),
+    ],
+)
+def test_the_chart_refuses(values, cause):
+    refusal = helm("template", "ecg-cds", values=values)
+    assert refusal.returncode != 0
+    assert cause in refusal.stderr
+
+
+def test_the_rendered_commands_and_settings_run_on_postgresql(tmp_path):
+    with postgres_server() as postgres, stand_in_ehr(sign_in=True) as ehr:
+        secrets = {
+            "database": {"url": postgres.new_database()},
+            "signing": {"keys": "k" * 40},
+            "files": {"backend.pem": BACKEND_SIGNER.private_pem.decode()},
+        }
+        node = Node(tmp_path, render(everything(ehr.base_url)), secrets)
+        node.run("Job", "ecg-cds-migrate")
+        with serving(node) as service:
+            assert sorted(topics(call_hook(service))) == ["AfAfterStroke", "WardRule"]
+            assert httpx.get(service.url + "/cds-services").status_code == 401
+        assert ehr.all("RiskAssessment") == []
+        command, env = node.container("Deployment", "ecg-cds-write-back")
+        with subprocess.Popen(command, env=clean_environment() | env, cwd=tmp_path) as worker:
+            try:
+                wait_for(lambda: len(ehr.all("RiskAssessment")) == 2, "the worker to write back")
+            finally:
+                worker.terminate()
+        node.run("CronJob", "ecg-cds-retention")
+
+
+def test_the_rendered_commands_and_settings_run_on_sqlite(tmp_path):
+    node = Node(tmp_path, render(SQLITE), {})
+    with serving(node) as service:
+        assert topics(call_hook(service)) == ["AfAfterStroke"]
+        node.run("CronJob", "ecg-cds-retention")
+    assert (tmp_path / "var/lib/ecg-cds/ecg-cds.db").exists()
+
+
+def test_the_rendered_batch_jobs_cover_the_archive(tmp_path):
+    (archive := tmp_path / "data" / "in").mkdir(parents=True)
+    for patient in PATIENTS:
+        (archive / f"{patient.id}.json").write_text(json.dumps(patient.bundle()))
+    for index in "01":
+        Node(tmp_path, render(MINIMAL | {"batch": BATCH}), {}).run("Job", "ecg-cds-batch", JOB_COMPLETION_INDEX=index)
+    Node(tmp_path, render(MINIMAL | {"batch": BATCH | {"merge": True}}), {}).run("Job", "ecg-cds-batch-merge")
+    assert len((tmp_path / "data/out/results.csv").read_text().splitlines()) == 1 + len(PATIENTS)

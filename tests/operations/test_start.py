@@ -1,0 +1,86 @@
+"""What the service refuses to start with, and what it does when it fails."""
+
+import json
+import logging
+import subprocess
+
+import pytest
+
+from cds_service.errors import ConfigurationError
+from cds_service.settings import Settings, Site, load_settings, load_site
+from cds_service.telemetry.logs import JsonFormatter
+from cds_service.web.exposure import check_exposure
+from tests.support.hook_requests import diagnostics
+from tests.support.service import COMMAND, ROOT, app_client, clean_environment, running_service
+from tests.support.tokens import Signer
+
+
+def test_without_a_trusted_ehr_it_says_so_and_listens_on_loopback_only(tmp_path):
+    with running_service(tmp_path) as service:
+        assert "without authentication" in json.loads(service.log.read_text().splitlines()[0])["message"]
+    command = [*COMMAND, "serve", "--host", "0.0.0.0"]
+    refused = subprocess.run(
+        command, cwd=tmp_path, env=clean_environment(), capture_output=True, text=True, timeout=120
+    )
+    assert refused.returncode == 1
+    assert refused.stderr.startswith("ecg-cds: no trusted EHR is configured")
+
+
+def test_a_trusted_ehr_needs_the_public_url():
+    with pytest.raises(ConfigurationError, match="ECG_CDS_PUBLIC_URL"):
+        check_exposure("127.0.0.1", Settings(public_url=None), Site(tenants=[Signer().tenant()]))
+
+
+def test_the_open_service_answers_only_to_a_loopback_name(tmp_path):
+    with app_client(tmp_path) as client:
+        hosts = ("localhost:8000", "[::1]:8000", "127.0.0.1", "rebound.example.org", "127.0.0.1.example.org")
+        statuses = [client.get("/cds-services", headers={"Host": host}).status_code for host in hosts]
+    assert statuses == [200, 200, 200, 403, 403]
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("ECG_CDS_SIGNING_KEYS", "hunter2"), ("ECG_CDS_PUBLIC_URL", "cds.hunter2"), ("ECG_CDS_MAX_BODY_BYTES", "hunter2")],
+)
+def test_a_bad_variable_is_named_without_its_value(monkeypatch, name, value):
+    monkeypatch.setenv(name, value)
+    with pytest.raises(ConfigurationError, match=name) as raised:
+        load_settings()
+    assert "hunter2" not in str(raised.value)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (None, "cannot read"),
+        ("tenants: [\n", "line 2: not valid YAML"),
+        ("tenant: []", "tenant: Extra inputs"),
+        ("cors_origins: ['*']", "cors_origins.0"),
+        ("tenants: [{id: a}, {id: a}]", "listed twice"),
+        ("- a list", "top level"),
+    ],
+)
+def test_a_bad_configuration_file_is_named_with_its_fault(tmp_path, text, cause):
+    path = tmp_path / "site.yaml"
+    if text is not None:
+        path.write_text(text)
+    with pytest.raises(ConfigurationError, match=cause) as raised:
+        load_site(Settings(config=path))
+    assert "site.yaml" in str(raised.value)
+
+
+def test_an_unexpected_failure_shows_its_message_neither_to_the_caller_nor_in_the_log(tmp_path, caplog):
+    def fail():
+        raise KeyError("planted-4711")
+
+    with app_client(tmp_path) as client, caplog.at_level(logging.ERROR):
+        client.app.get("/failing")(fail)
+        message = diagnostics(client.get("/failing"), 500)
+    line = json.loads(JsonFormatter().format(caplog.records[0]))
+    assert (line["exception"], line["stack"][-1].split()[-1]) == ("KeyError", "fail")
+    assert "planted-4711" not in message + json.dumps(line)
+
+
+def test_every_setting_is_in_the_manual():
+    manual = (ROOT / "docs" / "operations.md").read_text()
+    assert [name for name in Settings.model_fields if f"`ECG_CDS_{name.upper()}`" not in manual] == []
