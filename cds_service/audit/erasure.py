@@ -38,6 +38,7 @@ from cds_service.store.schema import (
 BATCH = 200
 _PAUSE_S = 0.1  # the longest that a waiting SQLite writer sleeps between its tries
 
+_Conditions = dict[Table, ColumnElement[bool]]
 _Keys = list[dict[str, Any]]
 
 
@@ -45,13 +46,13 @@ _Keys = list[dict[str, Any]]
 class _Scope:
     """What goes from each table that others hang from. With `by_request`, nameless copies of the ECGs go too."""
 
-    conditions: dict[Table, ColumnElement[bool]]
+    conditions: _Conditions
     by_request: bool
 
 
 def erase_patient(store: Store, tenant: str, patient_id: str, *, actor: str, note: str | None = None) -> Counter[str]:
     """Remove all that is stored under one patient. Returns how many of each kind of thing went."""
-    conditions = {
+    conditions: _Conditions = {
         table: (table.c.tenant == tenant) & (table.c.patient_id == patient_id) for table in (decisions, ecgs, outbox)
     }
     of_tenant = (events.c.tenant == tenant) | events.c.tenant.is_(None)

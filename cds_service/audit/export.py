@@ -7,7 +7,7 @@ from typing import Literal
 from cds_service.audit.queries import answer_to, card_and_feedback
 from cds_service.audit.views import AuditedDecision
 from cds_service.spreadsheet import Cell, SpreadsheetWriter
-from cds_service.store.query_rows import age_band, unknown_facts, unusable_ecg
+from cds_service.store.query_rows import age_band, unknown_facts
 from rules import Finding
 
 Format = Literal["ndjson", "csv"]
@@ -43,9 +43,9 @@ def _csv(rows: Iterable[Iterable[Cell]]) -> bytes:
 
 
 def _call_cells(decision: AuditedDecision) -> list[Cell]:
-    derived = {
+    derived: dict[str, Cell] = {
         "received_at": decision.received_at.isoformat(),
-        "sex": decision.inputs and decision.inputs.chart.sex,
+        "sex": decision.inputs.chart.sex if decision.inputs else None,
         "age_band": age_band(decision),
         "write_back": " ".join(entry.state for entry in decision.write_back),
     }
@@ -54,13 +54,13 @@ def _call_cells(decision: AuditedDecision) -> list[Cell]:
 
 def _finding_cells(decision: AuditedDecision, finding: Finding) -> list[Cell]:
     card, feedback = card_and_feedback(decision, finding)
-    derived = {
+    derived: dict[str, Cell] = {
         "ecg": finding.ecg_reference,
         "unknown_facts": " ".join(unknown_facts(finding)),
-        "unusable_ecg": unusable_ecg(finding),
-        "card_summary": card and card.body.get("summary"),
+        "unusable_ecg": finding.ecg_problem,
+        "card_summary": card.body.get("summary") if card else None,
         "feedback": answer_to(decision, finding),
-        "override_reason": feedback and feedback.reason_code,
-        "comment": feedback and feedback.comment,
+        "override_reason": feedback.reason_code if feedback else None,
+        "comment": feedback.comment if feedback else None,
     }
     return [derived[name] if name in derived else getattr(finding, name) for name in _FINDING_COLUMNS]

@@ -21,7 +21,7 @@ from cds_service.store.schema import chain, records
 Kind = Literal["decision", "feedback", "access", "erasure"]
 FIRST_LINK = bytes(32)
 
-_INSERT_RECORD = records.insert()
+_INSERT_RECORD = records.insert().returning(records.c.id)
 _INSERT_LINK = chain.insert()
 _SELECT_HEAD = select(chain.c.position, chain.c.link).order_by(chain.c.position.desc()).limit(1)
 
@@ -51,8 +51,7 @@ def link_of(previous: bytes, position: int, kind: str, record_id: int, recorded_
 
 
 def insert_record(connection: Connection, sealed: Sealed) -> int:
-    result = connection.execute(_INSERT_RECORD, {"salt": sealed.salt, "body": sealed.body})
-    record_id: int = result.inserted_primary_key_rows[0][0]
+    record_id: int = connection.scalars(_INSERT_RECORD, {"salt": sealed.salt, "body": sealed.body}).one()
     return record_id
 
 

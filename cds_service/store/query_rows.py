@@ -48,7 +48,7 @@ def finding_rows(decision: Decision) -> list[Values]:
             "received_at": decision.received_at,
             "outcome": finding.outcome,
             "unknown_facts": json_bytes(unknown) if (unknown := unknown_facts(finding)) else None,
-            "unusable_ecg": unusable_ecg(finding),
+            "unusable_ecg": finding.ecg_problem,
         }
         for finding in decision.findings
     ]
@@ -124,8 +124,3 @@ def _band(born: date, day: date) -> str:
 
 def unknown_facts(finding: Finding) -> list[str]:
     return sorted({fact.name for fact in finding.facts if fact.value is None})
-
-
-def unusable_ecg(finding: Finding) -> str | None:
-    cause = finding.reason.removeprefix("The newest ECG cannot be used: ")
-    return None if cause == finding.reason else cause.rstrip(".")
