@@ -7,7 +7,7 @@ from fhir_mapping.ecg.encode import encode_observation
 from fhir_mapping.ecg.flags import DECODE_FLAGS
 from fhir_mapping.ecg.options import DecodeOptions
 from fhir_mapping.ecg.parts import ecg_search_codes
-from fhir_mapping.ecg.sources import EcgSource, find_ecgs, why_no_ecg
+from fhir_mapping.ecg.sources import EcgSource, find_ecgs, is_current_hash, why_no_ecg
 from fhir_mapping.errors import FhirMappingError, InvalidJsonError, InvalidResourceError
 from fhir_mapping.json_input import parse_json
 from fhir_mapping.outcomes import operation_outcome
@@ -39,6 +39,7 @@ __all__ = [
     "encode_observation",
     "find_ecgs",
     "is_about",
+    "is_current_hash",
     "iter_resources",
     "operation_outcome",
     "parse_json",

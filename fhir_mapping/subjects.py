@@ -15,6 +15,7 @@ from fhir_mapping.elements import (
 )
 
 _BY_IDENTIFIER = "Patient?identifier="
+_MOST_ALIASES = 200  # keeps `is_about` quick
 _MERGE_LINKS = frozenset({"replaces", "replaced-by", "replace"})
 
 
@@ -30,10 +31,10 @@ def subject_of(resource: Json) -> str | None:
 
 def patient_references(patient: Json) -> frozenset[str]:
     """The ways to refer to this patient and to the records merged with theirs."""
-    references = {_by_identifier(identifier) for identifier in objects(patient.get("identifier"))}
+    references = {_by_identifier(identifier) for identifier in objects(patient.get("identifier"))[:_MOST_ALIASES]}
     if own := own_reference(patient):
         references |= {own, f"urn:uuid:{own.partition('/')[2]}"}
-    for link in objects(patient.get("link")):
+    for link in objects(patient.get("link"))[:_MOST_ALIASES]:
         if text(link.get("type")) in _MERGE_LINKS and (other := reference_of(link.get("other"))):
             references.add(_comparable(other))
     return frozenset(filter(None, references))
@@ -52,14 +53,16 @@ def is_about(resource_or_subject: Json | str | None, references: Set[str]) -> bo
     return False
 
 
-def as_reference(subject: str | None) -> Json | None:
-    """The Reference element for what `subject_of` gave."""
-    if subject and subject.startswith(_BY_IDENTIFIER):
-        system, _, value = subject.removeprefix(_BY_IDENTIFIER).partition("|")
+def as_reference(target: str | None) -> Json | None:
+    """The Reference element for a subject or an ECG. A URN means nothing outside its Bundle, so it is an identifier."""
+    if not target:
+        return None
+    if target.startswith(_BY_IDENTIFIER):
+        system, _, value = target.removeprefix(_BY_IDENTIFIER).partition("|")
         return {"identifier": without_empty({"system": system, "value": value})}
-    if subject and (is_on_server(subject) or subject.startswith(("urn:", "http:", "https:"))):
-        return {"reference": subject}
-    return {"display": "The patient in the request"} if subject else None
+    if target.startswith("urn:"):
+        return {"identifier": {"system": "urn:ietf:rfc:3986", "value": target}}
+    return {"reference": target} if is_on_server(target) else {"display": "As in the request"}
 
 
 def _comparable(reference: str) -> str:

@@ -28,7 +28,7 @@ _NOT_OFFERED = frozenset({400, 403, 404, 405, 413, 415, 422, 501})
 
 async def deliver(runtime: "Runtime", client: FhirClient, settings: WriteBack, delivery: Delivery) -> None:
     filing = Filing.model_validate(delivery.payload) if delivery.payload else None
-    if filing and await runtime.in_thread(_is_outdated, runtime, delivery, filing):
+    if await runtime.in_thread(_is_outdated, runtime, delivery, filing.version_id if filing else None):
         return
     notes = await runtime.in_thread(runtime.store.outbox.writes, delivery.tenant, delivery.ecg_reference)
     ledger = _Ledger(runtime, client, delivery, notes)
@@ -40,10 +40,10 @@ async def deliver(runtime: "Runtime", client: FhirClient, settings: WriteBack, d
         await ledger.create(resources, try_transaction=settings.transactions)
 
 
-def _is_outdated(runtime: "Runtime", delivery: Delivery, filing: Filing) -> bool:
+def _is_outdated(runtime: "Runtime", delivery: Delivery, version_id: str | None) -> bool:
     """A call can bring a stale copy of an ECG after the store has seen a newer one."""
     now = runtime.store.measurements.indexed(delivery.tenant, [delivery.ecg_reference]).get(delivery.ecg_reference)
-    versions = (filing.version_id or "", (now and now.version_id) or "")
+    versions = (version_id or "", (now and now.version_id) or "")
     return all(version.isdecimal() for version in versions) and int(versions[0]) < int(versions[1])
 
 

@@ -1,9 +1,9 @@
 """One FHIR resource as chart entries. R4 first; the DSTU2, STU3 and R5 spellings are read where they differ."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import timedelta
-from itertools import islice, product
+from itertools import chain, islice, product
 
 from fhir_mapping.bundles import Index
 from fhir_mapping.elements import Json, as_object, codings, number, objects, reference_of, text
@@ -32,6 +32,17 @@ class Context:
 
     index: Index
     birth_date: DateRange | None
+    _reason_codes: dict[int, tuple[Code, ...]] = field(default_factory=dict)
+
+    def reason_codes(self, reference: str) -> tuple[Code, ...]:
+        """The codes of the record that a procedure gives as its reason."""
+        target = self.index.get(reference)
+        if target is None:
+            return ()
+        if id(target) not in self._reason_codes:
+            is_void = _states(target.get("verificationStatus")) & {"refuted", _ERROR}
+            self._reason_codes[id(target)] = () if is_void else _codes(target.get("code"))
+        return self._reason_codes[id(target)]
 
 
 def read_entries(kind: EntryKind, resource: Json, reference: str, context: Context) -> list[ChartEntry]:
@@ -72,10 +83,8 @@ def _procedure(resource: Json, reference: str, context: Context) -> Iterator[Cha
     reasons = objects(resource.get("reason"))
     concepts = [resource.get("reasonCode"), resource.get("reasonCodeableConcept")] + [r.get("concept") for r in reasons]
     codes = [code for concept in concepts for code in _codes(concept)]
-    for link in objects(resource.get("reasonReference")) + [as_object(reason.get("reference")) for reason in reasons]:
-        target = context.index.get(reference_of(link)) or {}
-        if not _states(target.get("verificationStatus")) & {"refuted", _ERROR}:
-            codes += _codes(target.get("code"), _MOST_REASON_CODES)
+    links = objects(resource.get("reasonReference")) + [as_object(reason.get("reference")) for reason in reasons]
+    codes += islice(chain.from_iterable(context.reason_codes(reference_of(link)) for link in links), _MOST_REASON_CODES)
     yield ChartEntry(
         kind="procedure",
         reference=reference,
@@ -118,6 +127,7 @@ def _observation(resource: Json, reference: str, _: Context) -> Iterator[ChartEn
     )
     # A panel's component can be a result in its own right, such as the ejection fraction of an echocardiogram.
     results = [component for component in components if component.keys() & {"valueQuantity", "valueCodeableConcept"}]
+    when, recorded = _when(resource, "effective"), _first_date(resource, "issued")
     for holder in (resource, *results):
         quantity = as_object(holder.get("valueQuantity"))
         yield ChartEntry(
@@ -125,8 +135,8 @@ def _observation(resource: Json, reference: str, _: Context) -> Iterator[ChartEn
             reference=reference,
             codes=_required_codes(holder.get("code")),
             suspected="preliminary" in status,
-            when=_when(resource, "effective"),
-            recorded=_first_date(resource, "issued"),
+            when=when,
+            recorded=recorded,
             detail_codes=_codes(holder.get("valueCodeableConcept")) + _codes(holder.get("interpretation")),
             components=answers if holder is resource else (),
             quantity=None if quantity.get("comparator") else number(quantity.get("value")),
@@ -157,8 +167,8 @@ _READERS: Mapping[EntryKind, Callable[[Json, str, Context], Iterator[ChartEntry]
 }
 
 
-def _codes(concepts: object, limit: int | None = None) -> tuple[Code, ...]:
-    return tuple(Code(system=system, code=code) for system, code, _ in islice(codings(concepts), limit) if code)
+def _codes(concepts: object) -> tuple[Code, ...]:
+    return tuple(Code(system=system, code=code) for system, code, _ in codings(concepts) if code)
 
 
 def _required_codes(concept: object) -> tuple[Code, ...]:

@@ -70,6 +70,8 @@ def _decode(source: EcgSource, flags: set[str]) -> Recording:
     calibrated = bool(sized) and check_size(leads, one_unit_mv, options.default_unit, flags)
     for lead in leads.values():
         remove_offset(lead)
+        if calibrated:
+            lead.round(9, out=lead)  # the same bits, whatever unit and factor the samples came in
     return Recording(leads, float(f"{1000 / period_ms:.9g}"), calibrated)
 
 

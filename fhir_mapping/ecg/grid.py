@@ -10,7 +10,7 @@ from fhir_mapping.ecg.traces import Trace
 from fhir_mapping.errors import WaveformError
 
 # Gaps and resampling may not blow the samples that were sent up by more than this.
-_GREATEST_EXPANSION = 16
+_GREATEST_EXPANSION = 4
 # A step of more than this many periods between uneven samples is a gap, not something to draw a line across.
 _LONGEST_BRIDGE = 2.5
 
@@ -39,7 +39,9 @@ def lay_out(
     last_ms = max(start_ms + trace.length_ms for chunks in placed.values() for start_ms, trace in chunks)
     length = round((last_ms - first_ms) / period_ms)
     if length * len(placed) > _GREATEST_EXPANSION * sum(len(trace.values) for trace in traces):
-        raise WaveformError("The samples are too far apart in time to be one recording. Check their times and offsets.")
+        raise WaveformError(
+            "The leads are too unequal in length or rate, or too far apart in time, to be one recording."
+        )
     if length * len(placed) > max_samples:
         raise too_many_samples()
     return {lead: _fill(chunks, first_ms, length, period_ms, flags) for lead, chunks in placed.items()}, period_ms

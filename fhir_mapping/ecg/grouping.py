@@ -7,7 +7,6 @@ from datetime import datetime
 from fhir_mapping.ecg.parts import Part
 from fhir_mapping.ecg.timing import stated_period_ms
 from fhir_mapping.elements import number, reference_of
-from fhir_mapping.subjects import subject_of
 
 # A longer Observation can be measured alone, and a patient's series should count it as one recording.
 _LONGEST_SLICE_S = 8.0
@@ -36,11 +35,20 @@ def group_parts(parts: Sequence[Part]) -> list[list[Part]]:
     return groups + [[part] for part in parts if not part.start_is_exact]
 
 
+def may_join(part: Part) -> bool:
+    """Whether `group_parts` could join this Observation with others."""
+    return part.start_is_exact and bool(part.channels) and (_is_one_lead(part) or _slice_length_s(part) is not None)
+
+
+def _is_one_lead(part: Part) -> bool:
+    return len(part.channels) == 1 and bool(part.channels[0].label.candidates)
+
+
 def _join_leads(parts: Sequence[Part]) -> list[list[Part]]:
     groups = []
     by_moment: dict[Hashable, list[Part]] = defaultdict(list)
     for part in parts:
-        if len(part.channels) == 1 and part.channels[0].label.candidates:
+        if _is_one_lead(part):
             by_moment[_origin(part), part.start].append(part)
         else:
             groups.append([part])
@@ -58,8 +66,8 @@ def _slice_length_s(part: Part) -> float | None:
     dimensions = number(sampled.get("dimensions")) or 1
     if not isinstance(data, str) or not period_ms or period_ms < 0 or dimensions < 1:
         return None
-    if (data.count(" ") + 1) / dimensions * period_ms > 4000 * _LONGEST_SLICE_S:
-        return None
+    if data.count(" ") / dimensions * period_ms / 1000 > 4 * _LONGEST_SLICE_S:
+        return None  # too long even with runs of spaces, and not worth splitting
     length_s = len(data.split()) / dimensions * period_ms / 1000
     return length_s if 0 < length_s < _LONGEST_SLICE_S else None
 
@@ -69,7 +77,7 @@ def _leads(part: Part) -> tuple[str, ...]:
 
 
 def _origin(part: Part) -> Hashable:
-    return subject_of(part.resource), reference_of(part.resource.get("device"))
+    return part.subject, reference_of(part.resource.get("device"))
 
 
 def _start(part: Part) -> datetime:

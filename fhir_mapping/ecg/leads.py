@@ -44,7 +44,7 @@ _BY_NAME = {lead.lower(): lead for lead in MDC_LEAD_NUMBERS} | {"vx": "X", "vy":
 _NAME = re.compile(
     r"(?:(?:mdc|ecg|ekg|elec|potl|lead|ableitung|frank)[ _:.-]*)*"
     r"(?P<name>-?av[rlf]|v[1-9]r?|i{1,3}|v?[xyz])"
-    r"(?:[ _-]+(?:lead|ecg|ekg))*(?: \((?:qualifier value|einthoven|goldberger|wilson|frank)\))?"
+    r"(?:[ _-]+(?:lead|ecg|ekg|waveform|signal))*(?: \((?:qualifier value|einthoven|goldberger|wilson|frank)\))?"
 )
 _LONGEST_NAME = 60
 

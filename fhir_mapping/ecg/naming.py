@@ -1,13 +1,13 @@
 """Settling which lead each trace is."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
 
 import numpy as np
 
-from fhir_mapping.ecg.leads import OTHER_LEAD
+from fhir_mapping.ecg.leads import OTHER_LEAD, LeadLabel
 from fhir_mapping.ecg.traces import Trace
 
 # Each limb lead in terms of I and II (Einthoven and Goldberger).
@@ -37,7 +37,7 @@ def name_leads(traces: Sequence[Trace], trust: str | None, flags: set[str]) -> L
 
 def _group(traces: Sequence[Trace], trust: str | None, flags: set[str]) -> Leads:
     named: dict[str, list[Trace]] = defaultdict(list)
-    unnamed: dict[Hashable, list[Trace]] = defaultdict(list)
+    unnamed: dict[LeadLabel, list[Trace]] = defaultdict(list)
     for trace in traces:
         label = trace.label
         believed = {"code": label.coded, "display": label.written}.get(trust or "") or label.candidates
@@ -45,14 +45,9 @@ def _group(traces: Sequence[Trace], trust: str | None, flags: set[str]) -> Leads
             named[next(iter(believed))].append(trace)
             continue
         flags.add("lead_conflict" if len(believed) > 1 else "lead_unidentified")
-        # Unnamed channels of one Observation may be simultaneous or consecutive, so they are never put end to end.
-        position = 0
-        while (
-            position < len(_LIMB_WEIGHTS) and (chunks := unnamed[label, position]) and not _follows(chunks[-1], trace)
-        ):
-            position += 1
-        if position < len(_LIMB_WEIGHTS):
-            unnamed[label, position].append(trace)
+        # Without times, channels that are labelled alike may be simultaneous or consecutive: only the first is safe.
+        if not unnamed[label] or _follows(unnamed[label][-1], trace):
+            unnamed[label].append(trace)
     return Leads(dict(named), list(unnamed.values()))
 
 
@@ -61,31 +56,31 @@ def _follows(earlier: Trace, later: Trace) -> bool:
 
 
 def _side_to_trust(traces: Sequence[Trace], setting: str | None, flags: set[str]) -> str | None:
-    """The codes or the displays, if the samples rule out one and not the other; else the site's choice, if any."""
-    fitting = [side for side in ("code", "display") if _is_coherent(_group(traces, side, set()).named)]
-    if len(fitting) == 1:
+    """The codes or the displays, if the samples bear one out better than the other; else the site's choice, if any."""
+    by_code, by_display = (_support(_group(traces, side, set()).named) for side in ("code", "display"))
+    if by_code != by_display:
         flags.add("lead_resolved")
-        return fitting[0]
+        return "code" if by_code > by_display else "display"
     if setting:
         flags.add("lead_from_settings")
     return setting
 
 
-def _is_coherent(named: Mapping[str, Sequence[Trace]]) -> bool:
-    """No lead is given more often than the others, and the limb leads obey Einthoven's law."""
+def _support(named: Mapping[str, Sequence[Trace]]) -> int:
+    """How many limb leads Einthoven's law confirms; -1 if they break it or a lead is given more often than another."""
     if len({len(chunks) for chunks in named.values()}) > 1:
-        return False
+        return -1
     limb = {lead: chunks[0] for lead, chunks in named.items() if lead in _LIMB_WEIGHTS}
     if len(limb) < 3 or len({(len(trace.values), trace.unit.sizes_mv) for trace in limb.values()}) > 1:
-        return True
+        return 0
     samples = np.array([trace.values[:20_000] for trace in limb.values()])
     samples = samples[:, np.isfinite(samples).all(axis=0)]
     if not samples.size:
-        return True
+        return 0
     samples -= samples.mean(axis=1, keepdims=True)
     weights = np.array([_LIMB_WEIGHTS[lead] for lead in limb])
     misfit = samples - weights @ np.linalg.pinv(weights) @ samples
-    return bool(np.linalg.norm(misfit) <= _LIMB_MISFIT * np.linalg.norm(samples))
+    return len(limb) if np.linalg.norm(misfit) < _LIMB_MISFIT * np.linalg.norm(samples) else -1
 
 
 def _settle_repeats(leads: Leads, flags: set[str]) -> None:
@@ -98,6 +93,8 @@ def _settle_repeats(leads: Leads, flags: set[str]) -> None:
         return  # most leads have these chunks, so it is the others that lack one
     for lead in longer:
         first, *others = leads.named[lead]
+        if all(map(_follows, leads.named[lead], others)):
+            continue
         if all(np.array_equal(first.values, other.values, equal_nan=True) for other in others):
             leads.named[lead] = [first]
         else:

@@ -12,6 +12,7 @@ from fhir_mapping.ecg.leads import MDC_POTENTIAL_BASE, LeadLabel, read_label
 from fhir_mapping.ecg.options import DecodeOptions
 from fhir_mapping.ecg.units import StatedUnit, stated_unit
 from fhir_mapping.elements import Json, as_object, codings, number, objects, text
+from fhir_mapping.subjects import subject_of
 from fhir_mapping.systems import LOINC, MDC, MDC_OID, SNOMED, canonical_system
 from fhir_mapping.times import duration_s, has_clock_time, instant
 
@@ -28,6 +29,7 @@ _SEARCH_CODES = (
 _ECG_CODES = frozenset({"8601-7", "LP6244-0"} | {token.partition("|")[2] for token in _SEARCH_CODES})
 _ECG_WORD = re.compile(r"(?<![a-z])e[ck]g(?![a-z])|ele[ck]tro[ck]ardiogra", re.IGNORECASE)
 _SAMPLING_WORD = re.compile(r"sampl(e|ing)[ _-]?(rate|freq)", re.IGNORECASE)
+_WITHDRAWN = frozenset({"cancelled", "entered-in-error"})
 _NUMBERS = ("factor", "period", "interval", "dimensions")
 
 
@@ -59,6 +61,8 @@ class Part:
     resource: Json
     channels: tuple[Channel, ...]
     is_ecg: bool
+    withdrawn: bool
+    subject: str | None
     start: datetime | None
     start_is_exact: bool
     duration_s: float | None
@@ -108,6 +112,8 @@ def read_part(observation: Json, options: DecodeOptions) -> Part:
         resource=observation,
         channels=tuple(channels),
         is_ecg=says_ecg(observation.get("code"), options) or any(map(_is_surely_a_lead, channels)),
+        withdrawn=text(observation.get("status")).lower() in _WITHDRAWN,
+        subject=subject_of(observation),
         start=began,
         start_is_exact=began is not None and has_clock_time(start),
         duration_s=duration_s(period, zone),

@@ -1,5 +1,6 @@
 """The text of `SampledData.data` and `offsets` as numbers, in linear time and memory."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,7 +10,7 @@ from fhir_mapping.errors import WaveformError
 
 _SLICE_CHARACTERS = 1 << 17
 _WHITE_SPACE = bytes.maketrans(b"\t\n\r\v\f", b"     ")
-_UNICODE_SPACES = dict.fromkeys((0x85, 0xA0, *range(0x2000, 0x200B), 0x2028, 0x2029, 0x202F, 0x3000), " ")
+_SPACE = re.compile(r"\s")
 _LARGEST = 1e15
 
 
@@ -21,11 +22,9 @@ def parse_samples(data: object, element: str, limit: int) -> FloatArray:
     """
     if not isinstance(data, str):
         raise WaveformError(f"{element} is not a string of space-separated numbers.", element=element)
-    if not data.isascii():
-        data = data.translate(_UNICODE_SPACES)
     arrays: list[FloatArray] = []
     count = 0
-    for piece in _slices(data.encode("ascii", errors="replace").translate(_WHITE_SPACE)):
+    for piece in _slices(data):
         values = _parse(piece)
         if values is None:
             raise WaveformError(
@@ -48,13 +47,14 @@ def too_many_samples(element: str | None = None) -> WaveformError:
     )
 
 
-def _slices(text: bytes) -> Iterator[bytes]:
-    """numpy's parser takes some thirty bytes a value, so it gets the text a slice at a time."""
+def _slices(data: str) -> Iterator[bytes]:
+    """numpy's parser takes some thirty bytes a value, so it gets the text a slice at a time, with plain spaces."""
     start = 0
-    while start < len(text):
-        end = text.find(b" ", start + _SLICE_CHARACTERS)
-        end = len(text) if end < 0 else end
-        if piece := text[start:end].strip():
+    while start < len(data):
+        space = _SPACE.search(data, start + _SLICE_CHARACTERS)
+        end = space.start() if space else len(data)
+        text = data[start:end] if data.isascii() else " ".join(data[start:end].split())
+        if piece := text.encode("ascii", errors="replace").translate(_WHITE_SPACE).strip():
             yield piece
         start = end
 

@@ -2,23 +2,26 @@
 
 import hashlib
 import uuid
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import NamedTuple
 
 from fhir_mapping.bundles import Entry, Index, entries
-from fhir_mapping.ecg.grouping import group_parts
+from fhir_mapping.ecg.grouping import group_parts, may_join
 from fhir_mapping.ecg.options import DecodeOptions
 from fhir_mapping.ecg.parts import Part, read_part, says_ecg
 from fhir_mapping.elements import Json, as_object, objects, own_reference, reference_of, text
 from fhir_mapping.errors import FhirMappingError
 from fhir_mapping.results.identity import identifier_of
-from fhir_mapping.subjects import subject_of
 
 # Raise it when the same resource would decode differently, so that stored measurements are made again.
 _DECODER_VERSION = 1
+_MARK_DIGITS = 8
 _DEFAULTS = DecodeOptions()
-_WITHDRAWN = frozenset({"cancelled", "entered-in-error"})
+# Without a bound, many small parents could have one large member decoded over and over.
+_MOST_PARENTS_OF_A_MEMBER = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +53,11 @@ class EcgSource:
     def has_waveform(self) -> bool:
         return any(channel.has_data for part in self.parts for channel in part.channels)
 
+    @property
+    def may_be_part(self) -> bool:
+        """A single lead or a short slice, which would be joined with its fellows if they were found together."""
+        return not self.withdrawn and may_join(self.parts[0])
+
 
 def find_ecgs(document: object, options: DecodeOptions | None = None) -> list[EcgSource]:
     """The ECGs in a resource, a Bundle or a list of either, in document order.
@@ -61,6 +69,17 @@ def find_ecgs(document: object, options: DecodeOptions | None = None) -> list[Ec
         InvalidResourceError: The document is not FHIR.
     """
     return _Finder(entries(document), options or _DEFAULTS).sources()
+
+
+def is_current_hash(waveform_hash: str, options: DecodeOptions) -> bool:
+    """Whether a stored hash was made by this decoder under these options, which needs no look at the waveform."""
+    return waveform_hash.endswith(_decoder_mark(options))
+
+
+def _decoder_mark(options: DecodeOptions) -> str:
+    settings = (options.interlaced_leads, options.default_unit, options.period_unit, options.trust_lead)
+    described = repr((_DECODER_VERSION, settings, options.max_samples))
+    return hashlib.sha256(described.encode()).hexdigest()[:_MARK_DIGITS]
 
 
 def why_no_ecg(document: object, options: DecodeOptions | None = None) -> str:
@@ -90,6 +109,14 @@ def why_no_ecg(document: object, options: DecodeOptions | None = None) -> str:
     return f"There is no Observation in the input. {remedy}"
 
 
+class _Family(NamedTuple):
+    """The members that hold leads, and the references that lead nowhere."""
+
+    members: Sequence[Part] = ()
+    missing: Sequence[str] = ()
+    was_cut: bool = False
+
+
 class _Finder:
     def __init__(self, found: Sequence[Entry], options: DecodeOptions) -> None:
         current = _without_older_versions(found)
@@ -101,30 +128,32 @@ class _Finder:
             for resource, _ in current
             if resource["resourceType"] == "Observation" and not identifier_of(resource)
         }
-        settings = (options.interlaced_leads, options.default_unit, options.period_unit, options.trust_lead)
-        self._salt = repr((_DECODER_VERSION, settings, options.max_samples)).encode()
 
     def sources(self) -> list[EcgSource]:
-        members = {part: self._members(part) for part in self._parts.values() if "hasMember" in part.resource}
-        parents = {
-            part: found
-            for part, found in members.items()
-            if (part.is_ecg and (found[0] or found[1])) or any(member.is_ecg for member in found[0])
-        }
-        claimed = {member for found, _ in parents.values() for member in found}
+        parents = self._parents()
+        claimed = {member for family in parents.values() for member in family.members}
         rest = [part for part in self._parts.values() if part.is_ecg and part not in claimed and part not in parents]
-        loose = [part for part in rest if not _is_withdrawn(part) and part.channels]
-        bare = [part for part in rest if _is_withdrawn(part) or (not part.channels and _is_summary(part))]
+        loose = [part for part in rest if not part.withdrawn and part.channels]
+        bare = [part for part in rest if part.withdrawn or (not part.channels and _is_summary(part))]
 
-        sources = {part: self._source([part, *found], missing) for part, (found, missing) in parents.items()}
-        sources |= {group[0]: self._source(group) for group in group_parts(loose) + [[part] for part in bare]}
+        sources = {part: self._source(part, family) for part, family in parents.items()}
+        sources |= {head: self._source(head, _Family(others)) for head, *others in group_parts(loose)}
+        sources |= {part: self._source(part, _Family()) for part in bare}
         ordered = (sources[part] for part in self._parts.values() if part in sources)
         return list(
             {(s.reference, s.waveform_hash, s.recorded_at, s.subject, s.withdrawn): s for s in ordered}.values()
         )
 
-    def _members(self, parent: Part) -> tuple[list[Part], list[str]]:
-        """The members that hold a lead or the sampling rate, and the references that lead nowhere."""
+    def _parents(self) -> dict[Part, _Family]:
+        parents = {}
+        claims: Counter[Part] = Counter()
+        for part in self._parts.values():
+            family = self._family(part, claims) if "hasMember" in part.resource else _Family()
+            if (part.is_ecg and family != _Family()) or any(member.is_ecg for member in family.members):
+                parents[part] = family
+        return parents
+
+    def _family(self, parent: Part, claims: Counter[Part]) -> _Family:
         contained = {f"#{text(inner.get('id'))}": inner for inner in objects(parent.resource.get("contained"))}
         found: dict[Part, None] = {}
         missing = []
@@ -138,28 +167,30 @@ class _Finder:
                 continue
             if member and member is not parent and member.channels:
                 found[member] = None
+        claims.update(found.keys())
+        members = [member for member in found if claims[member] <= _MOST_PARENTS_OF_A_MEMBER]
         # A parent with its own leads lists measurements as members, and those are not worth a fetch.
-        return list(found), [] if parent.channels else missing
+        return _Family(members or (), () if parent.channels else tuple(missing), len(members) < len(found))
 
-    def _source(self, group: Sequence[Part], missing: Sequence[str] = ()) -> EcgSource:
-        head = group[0]
-        parts = (head, *(part for part in group[1:] if not _is_withdrawn(part)))
+    def _source(self, head: Part, family: _Family) -> EcgSource:
+        parts = (head, *(part for part in family.members if not part.withdrawn))
         subjects = list(dict.fromkeys(filter(None, map(self._subject, parts))))
-        lacks_members, mixes_subjects = bool(missing) or len(parts) < len(group), len(subjects) > 1
-        digest = hashlib.sha256(self._salt + bytes([lacks_members, mixes_subjects]))
+        lacks_members = bool(family.missing) or family.was_cut or len(parts) <= len(family.members)
+        mixes_subjects = len(subjects) > 1
+        digest = hashlib.sha256(bytes([lacks_members, mixes_subjects]))
         for part, delay_s in zip(parts, delays_s(parts), strict=True):
             digest.update(part.digest + repr(delay_s).encode())
-        waveform_hash = digest.hexdigest()
+        waveform_hash = digest.hexdigest()[:-_MARK_DIGITS] + _decoder_mark(self._options)
         recorded_at = head.start or min((part.start for part in parts if part.start), default=None)
         subject = subjects[0] if subjects else None
         return EcgSource(
             reference=own_reference(head.resource) or self._stand_in(head, f"{subject}|{recorded_at}|{waveform_hash}"),
             version_id=_version(head.resource) or None,
-            withdrawn=_is_withdrawn(head),
+            withdrawn=head.withdrawn,
             subject=subject,
             recorded_at=recorded_at,
             waveform_hash=waveform_hash,
-            missing_members=tuple(reference for reference in missing if not reference.startswith("#")),
+            missing_members=tuple(reference for reference in family.missing if not reference.startswith("#")),
             lacks_members=lacks_members,
             mixes_subjects=mixes_subjects,
             parts=parts,
@@ -167,9 +198,8 @@ class _Finder:
         )
 
     def _subject(self, part: Part) -> str | None:
-        subject = subject_of(part.resource)
-        target = self._index.get(subject) if subject else None
-        return (own_reference(target) if target else None) or subject
+        target = self._index.get(part.subject) if part.subject else None
+        return (own_reference(target) if target else None) or part.subject
 
     def _stand_in(self, head: Part, content: str) -> str:
         try:
@@ -200,10 +230,6 @@ def _version(resource: Json) -> str:
 def _version_number(resource: Json) -> int | None:
     version = _version(resource)
     return int(version) if version.isascii() and version.isdigit() else None
-
-
-def _is_withdrawn(part: Part) -> bool:
-    return text(part.resource.get("status")).lower() in _WITHDRAWN
 
 
 def _is_summary(part: Part) -> bool:

@@ -24,7 +24,7 @@ class Evidence:
 
     Attributes:
         count: Samples in this SampledData.
-        total_count: Samples of this lead in the whole Observation, which `duration_s` covers.
+        total_count: Samples of this lead in all the chunks that `duration_s` covers.
         period_unit: The site's setting.
     """
 
@@ -62,23 +62,17 @@ def resolve_period(sampled_data: Json, element: str, evidence: Evidence) -> tupl
     if name == "interval" and (also_ms := number(sampled_data.get("period"))) and not _same(also_ms, stated_ms):
         raise WaveformError(f"{element} contradicts the period beside it. Give only one.", element=element)
 
-    if stated_ms is not None and _is_possible(stated_ms) and not evidence.rate_hz:
-        checked = _checked_against_duration(stated_ms, evidence)
-        if checked:
-            return checked
     readings = _readings(written, evidence.count)
     if evidence.rate_hz:
-        by_rate_ms = 1000 / evidence.rate_hz
-        if _is_possible(by_rate_ms) and _same(by_rate_ms, stated_ms):
-            return by_rate_ms, None
-        if _is_possible(by_rate_ms) and any(_same(by_rate_ms, ms, _ROUNDING) for ms in (stated_ms, *readings.values())):
-            return by_rate_ms, "period_resolved"
-        raise WaveformError(f"{element} contradicts the sampling-rate component. Correct one.", element=element)
+        return _checked_against_rate(stated_ms, readings, evidence.rate_hz, element)
+    is_possible = stated_ms is not None and _is_possible(stated_ms)
+    if stated_ms and is_possible and (checked := _checked_against_duration(stated_ms, evidence)):
+        return checked
     if evidence.duration_s:
         fitting = [ms for ms in readings.values() if abs(_excess_s(ms, evidence)) <= _slack_s(evidence.duration_s)]
         if fitting and _same(min(fitting), max(fitting)):
             return fitting[0], "period_resolved"
-    if stated_ms is not None and _is_possible(stated_ms):
+    if is_possible:
         raise WaveformError(f"By {element} the samples outlast effectivePeriod. Correct one.", element=element)
     if evidence.period_unit in readings:
         return readings[evidence.period_unit], "period_from_settings"
@@ -109,6 +103,20 @@ def period_of_offsets(offsets_ms: FloatArray, element: str) -> tuple[float, bool
     return _usual_period_ms(period_ms * len(steps_ms), len(steps_ms), rounding_ms) or period_ms, is_even
 
 
+def _checked_against_rate(
+    stated_ms: float | None, readings: dict[str, float], rate_hz: float, element: str
+) -> tuple[float, str | None]:
+    period_ms = 1000 / rate_hz
+    if _is_possible(period_ms):
+        if _same(period_ms, stated_ms):
+            return period_ms, None
+        for name, ms in readings.items():
+            tolerance = 1 / _SHORTEST_ROUNDED_TOTAL_S if name.startswith("total") else 1e-3
+            if _same(period_ms, ms, tolerance) or _is_rounded_from(ms, period_ms):
+                return period_ms, "period_resolved"
+    raise WaveformError(f"{element} contradicts the sampling-rate component. Correct one.", element=element)
+
+
 def _checked_against_duration(stated_ms: float, evidence: Evidence) -> tuple[float, str | None] | None:
     """None when the samples cannot fit into effectivePeriod. A longer one is no contradiction: strips get cut."""
     if not evidence.duration_s:
@@ -123,7 +131,8 @@ def _checked_against_duration(stated_ms: float, evidence: Evidence) -> tuple[flo
 
 
 def _is_rounded_from(stated_ms: float, exact_ms: float) -> bool:
-    return any(stated_ms in (round(exact_ms, n), math.floor(exact_ms * 10**n) / 10**n) for n in (0, 1, 2))
+    roundings = (ms for n in (0, 1, 2) for ms in (round(exact_ms, n), math.floor(exact_ms * 10**n) / 10**n))
+    return _same(stated_ms, exact_ms, _ROUNDING) and any(_same(stated_ms, ms, 1e-9) for ms in roundings)
 
 
 def _readings(written: float, count: int) -> dict[str, float]:

@@ -44,24 +44,30 @@ class Trace:
 
 
 def read_traces(source: EcgSource, flags: set[str]) -> list[Trace]:
-    traces: list[Trace] = []
     remaining = source.options.max_samples
-    parent = source.parts[0]
-    for part, delay_s in zip(source.parts, delays_s(source.parts), strict=True):
-        tables = []
+    tables_by_part: list[list[tuple[Channel, FloatArray]]] = []
+    for part in source.parts:
+        tables_by_part.append([])
         for channel in part.channels:
             if channel.has_data:
-                tables.append((channel, table := _read_table(channel, source.options, remaining)))
+                tables_by_part[-1].append((channel, table := _read_table(channel, source.options, remaining)))
                 remaining -= table.size
             else:
                 flags.add("lead_missing")
-        totals = _samples_by_lead(tables)
+
+    traces: list[Trace] = []
+    head = source.parts[0]
+    parent_duration_s = None if head.channels else head.duration_s
+    in_all_parts = _samples_by_lead([table for tables in tables_by_part for table in tables])
+    for part, tables, delay_s in zip(source.parts, tables_by_part, delays_s(source.parts), strict=True):
+        duration_s = part.duration_s or parent_duration_s
+        totals = in_all_parts if duration_s == parent_duration_s else _samples_by_lead(tables)
         for channel, table in tables:
             evidence = Evidence(
                 count=len(table),
                 total_count=totals[channel.label] if channel.label.candidates else len(table),
-                duration_s=part.duration_s or (None if parent.channels else parent.duration_s),
-                rate_hz=part.stated_rate_hz or parent.stated_rate_hz,
+                duration_s=duration_s,
+                rate_hz=part.stated_rate_hz or head.stated_rate_hz,
                 period_unit=source.options.period_unit,
             )
             traces += _traces(channel, table, evidence, delay_s, source.options, flags)

@@ -115,7 +115,7 @@ class _Results:
             "subject": self.subject,
             "occurrenceDateTime": self.made_at,
             "performer": self._device,
-            "basis": [{"reference": reference} for reference in (self.ecg.reference, *sources)],
+            "basis": [as_reference(reference) for reference in (self.ecg.reference, *sources)],
             "prediction": [
                 {
                     "outcome": {"text": finding.title},
@@ -135,7 +135,7 @@ class _Results:
             "recorded": self.made_at,
             "policy": policy,
             "agent": [{"type": _ASSEMBLER, "who": self._device}],
-            "entity": [{"role": "source", "what": {"reference": self.ecg.reference}}],
+            "entity": [{"role": "source", "what": as_reference(self.ecg.reference)}],
         }
 
     def _observation(self, code: str, details: Json, loinc: str | None = None) -> Json:
@@ -150,7 +150,7 @@ class _Results:
             "issued": self.made_at,
             "method": {"text": "Automatic analysis of the waveform"},
             "device": self._device,
-            "derivedFrom": [{"reference": self.ecg.reference}],
+            "derivedFrom": [as_reference(self.ecg.reference)],
         }
         return without_empty(identified("Observation", f"{self.edition}.{code}") | common | details)
 
