@@ -5,6 +5,8 @@ from ipaddress import ip_address
 
 import httpx
 
+_DEFAULT_PORTS = {"http": 80, "https": 443}
+
 
 def parse_url(text: str) -> httpx.URL | None:
     """The URL as the HTTP client will read it; None unless it is plain http(s) that no server can read another way."""
@@ -13,19 +15,22 @@ def parse_url(text: str) -> httpx.URL | None:
         host, port, path = url.host, url.port, url.path
     except (httpx.InvalidURL, ValueError):
         return None
-    if url.scheme not in ("http", "https") or not host or url.userinfo or not 0 <= (port or 0) <= 65535:
+    if url.scheme not in _DEFAULT_PORTS or not host or url.userinfo or not 0 <= (port or 0) <= 65535:
         return None
     # The path is percent-decoded by now. Some servers decode twice, take "\" for "/" or drop ";parameters".
-    if "\\" in path or "%" in path or any(part.partition(";")[0] in (".", "..") for part in path.split("/")):
+    if "\\" in path or "%" in path or b"%2f" in url.raw_path.partition(b"?")[0].lower():
+        return None
+    if any(part.partition(";")[0] in (".", "..") for part in path.split("/")):
         return None
     return url
 
 
-def is_loopback(url: httpx.URL) -> bool:
+def is_loopback(host: str) -> bool:
+    """Judged by the text alone: a name that merely resolves to this machine does not count."""
     try:
-        return ip_address(url.host).is_loopback
+        return ip_address(host).is_loopback
     except ValueError:
-        return url.host == "localhost"
+        return host.lower() == "localhost"
 
 
 def is_under(text: str, base_urls: Iterable[str]) -> bool:
@@ -35,5 +40,8 @@ def is_under(text: str, base_urls: Iterable[str]) -> bool:
 
 
 def _lies_below(url: httpx.URL, base: httpx.URL) -> bool:
-    same_origin = (url.scheme, url.host, url.port) == (base.scheme, base.host, base.port)
-    return same_origin and f"{url.path}/".startswith(f"{base.path.rstrip('/')}/")
+    return _origin(url) == _origin(base) and f"{url.path}/".startswith(f"{base.path.rstrip('/')}/")
+
+
+def _origin(url: httpx.URL) -> tuple[str, str, int]:
+    return url.scheme, url.host, _DEFAULT_PORTS[url.scheme] if url.port is None else url.port

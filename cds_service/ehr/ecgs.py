@@ -6,9 +6,11 @@ from collections.abc import Iterable, Mapping
 
 from cds_service.ehr.search import ID_PATTERN, Fetch, Resource
 from cds_service.ehr.transport import EhrError
+from cds_service.errors import TooLargeError
 from fhir_mapping import DecodeOptions, EcgSource, find_ecgs
 from fhir_mapping.elements import as_object, objects, text
 
+MAX_ECGS = 500
 MAX_READS = 100
 _CONCURRENT_READS = 12
 _OBSERVATION = re.compile(rf"(?:https?://[^?#]+/)?(Observation/{ID_PATTERN})(?:/_history/{ID_PATTERN})?")
@@ -78,7 +80,13 @@ def as_entries(read: Mapping[str, Resource | EhrError]) -> list[Resource]:
 
 def ecgs_in(entries: list[Resource], options: DecodeOptions) -> list[EcgSource]:
     """The ECGs among Bundle entries. Hashes every waveform, so it belongs in a thread."""
-    return find_ecgs({"resourceType": "Bundle", "type": "collection", "entry": entries}, options)
+    return limited(find_ecgs({"resourceType": "Bundle", "type": "collection", "entry": entries}, options), MAX_ECGS)
+
+
+def limited(sources: list[EcgSource], max_ecgs: int) -> list[EcgSource]:
+    if len(sources) > max_ecgs:
+        raise TooLargeError(f"The call has more than {max_ecgs} ECGs. Send fewer at a time.")
+    return sources
 
 
 def members_to_read(sources: Iterable[EcgSource]) -> list[str]:

@@ -1,12 +1,17 @@
 """`$analyze-ecg`: ECGs in, derived resources out. It reads nothing from the EHR and writes nothing to it."""
 
+from collections.abc import Sequence
+
+from cds_service.ehr.ecgs import limited
 from cds_service.ehr.search import Resource
 from cds_service.errors import BadInputError, WrongPatientError
-from cds_service.fhir_api.ingest import measure_by_patient, measurements_only
+from cds_service.fhir_api.ingest import measure_by_patient, measurements_only, patient_id_of
 from cds_service.hooks.calls import Call
 from cds_service.pipeline.decide import build_inputs
+from cds_service.pipeline.records import MeasuredEcg
 from cds_service.telemetry import stage
 from fhir_mapping import (
+    EcgSource,
     as_collection,
     bundle_patient_references,
     chart_from_bundle,
@@ -16,7 +21,9 @@ from fhir_mapping import (
     why_no_ecg,
 )
 from fhir_mapping.elements import objects
-from rules import Finding, evaluate
+from rules import Chart, Finding, evaluate
+
+MAX_ECGS = 100  # each gives some sixty resources
 
 
 def analyze_document(call: Call, document: Resource) -> Resource:
@@ -24,40 +31,45 @@ def analyze_document(call: Call, document: Resource) -> Resource:
     if document.get("resourceType") == "Parameters":
         entries = [{"resource": parameter.get("resource")} for parameter in objects(document.get("parameter"))]
         document = {"resourceType": "Bundle", "type": "collection", "entry": entries}
-    found = find_ecgs(document, call.tenant.ecg)
+    found = limited(find_ecgs(document, call.tenant.ecg), MAX_ECGS)
     sources = [source for source in found if source.has_waveform and not source.withdrawn]
     if not sources:
         raise BadInputError(why_no_ecg(document, call.tenant.ecg), element="Observation.component")
-    chart, references = chart_from_bundle(document), bundle_patient_references(document)
-    if chart and any(is_about(source.subject, references) is False for source in sources):
+    if chart := chart_from_bundle(document):
+        return as_collection(_with_rules(call, sources, chart, bundle_patient_references(document)))
+
+    subjects = {source.reference: source.subject for source in sources}
+    resources = []
+    for patient_id, measured in measure_by_patient(call, sources).items():
+        call.about["patient_id"] = patient_id
+        call.commit(call.decision(measurements_only(call, patient_id, measured)), measured, write_back=False)
+        for ecg in (item.ecg for item in measured):
+            resources += _results(call, ecg, (), subjects[ecg.reference])
+    return as_collection(resources)
+
+
+def _with_rules(call: Call, sources: list[EcgSource], chart: Chart, references: frozenset[str]) -> list[Resource]:
+    patient_ids = {patient_id_of(call, source, chart.patient_reference) for source in sources}
+    call.about["patient_id"] = patient_ids.pop() if len(patient_ids) == 1 else None
+    if any(is_about(source.subject, references) is False for source in sources):
         raise WrongPatientError(
             "An ECG's subject is not the Bundle's Patient. Send one patient's data, or no Patient.",
             element="Observation.subject",
         )
+    measured = call.measure(sources)
+    with stage("evaluate"):
+        inputs = build_inputs(chart, (item.ecg for item in measured), evaluated_at=call.received_at)
+        findings = evaluate(call.runtime.library.in_force, inputs)
+    call.commit(call.decision(inputs, findings), measured, write_back=False)
+    return [found for item in measured for found in _results(call, item.ecg, findings, chart.patient_reference)]
 
-    by_patient = measure_by_patient(call, sources)
-    subjects = {source.reference: source.subject for source in sources}
-    findings: tuple[Finding, ...] = ()
-    if chart:
-        with stage("evaluate"):
-            ecgs = [found.ecg for measured in by_patient.values() for found in measured]
-            inputs = build_inputs(chart, ecgs, evaluated_at=call.received_at)
-            findings = evaluate(call.runtime.library.in_force, inputs)
-    resources = []
-    for position, (patient_id, measured) in enumerate(by_patient.items()):
-        call.about["patient_id"] = patient_id
-        if chart and position == 0:
-            decision = call.decision(inputs, findings)
-        else:
-            decision = call.decision(measurements_only(call, patient_id, measured))
-        call.commit(decision, measured, write_back=False)
-        for ecg in (found.ecg for found in measured):
-            resources += derived_resources(
-                ecg,
-                [found for found in findings if found.status == "active" and found.ecg_reference == ecg.reference],
-                patient_reference=subjects[ecg.reference],
-                waveform_hash=ecg.waveform_hash,
-                algorithm_version=ecg.algorithm_version,
-                recorded_at=call.received_at,
-            )
-    return as_collection(resources)
+
+def _results(call: Call, ecg: MeasuredEcg, findings: Sequence[Finding], subject: str | None) -> list[Resource]:
+    return derived_resources(
+        ecg,
+        findings,
+        patient_reference=subject,
+        waveform_hash=ecg.waveform_hash,
+        algorithm_version=ecg.algorithm_version,
+        recorded_at=call.received_at,
+    )

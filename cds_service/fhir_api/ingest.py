@@ -14,9 +14,9 @@ from rules import Chart
 _PATIENT = re.compile(rf"Patient/({ID_PATTERN})")
 
 
-def patient_id_of(call: Call, source: EcgSource) -> str | None:
-    """The id of the tenant's patient whose ECG this is, if that is certain."""
-    match = _PATIENT.fullmatch(source.subject or "")
+def patient_id_of(call: Call, source: EcgSource, subject: str | None = None) -> str | None:
+    """The id of the tenant's patient whose ECG this is, if that is certain. `subject` replaces the ECG's own."""
+    match = _PATIENT.fullmatch(subject or source.subject or "")
     elsewhere = any(is_from_elsewhere(part.resource, call.tenant.fhir_base_urls) for part in source.parts)
     return match[1] if match and not elsewhere and not source.mixes_subjects else None
 

@@ -4,8 +4,10 @@ from dataclasses import dataclass, field
 
 from cds_service.ehr.ecgs import observation_reference
 from cds_service.ehr.search import Resource, reference_to
-from cds_service.errors import BadInputError
+from cds_service.errors import BadInputError, TooLargeError
 from fhir_mapping.elements import as_object, objects
+
+MAX_ENTRIES = 10_000
 
 
 @dataclass
@@ -35,6 +37,8 @@ def read_notice(document: Resource) -> Notice:
         return Notice([{"resource": document}])
     if not isinstance(document.get("entry", []), list):
         raise BadInputError("Bundle.entry must be a list.", element="Bundle.entry")
+    if len(document.get("entry", [])) > MAX_ENTRIES:
+        raise TooLargeError(f"The Bundle has more than {MAX_ENTRIES} entries. Send fewer.", element="Bundle.entry")
 
     notice, named, event = Notice(), [], False
     for entry in objects(document.get("entry")):

@@ -13,12 +13,12 @@ from cds_service.fhir_api.analysis import analyze_document
 from cds_service.fhir_api.capability import capability_statement
 from cds_service.fhir_api.notice import read_notice
 from cds_service.fhir_api.notifications import take_notice
-from cds_service.hooks.api_description import fhir_content, problems
+from cds_service.hooks.api_description import DESCRIBED_CREDENTIAL, fhir_content, problems
 from cds_service.hooks.calls import recorded_call
 from cds_service.web.problems import FHIR_JSON
 from cds_service.web.runtime import RuntimeDep
 
-router = APIRouter(prefix="/fhir", tags=["FHIR"], default_response_class=Response)
+router = APIRouter(prefix="/fhir", tags=["FHIR"], default_response_class=Response, dependencies=[DESCRIBED_CREDENTIAL])
 
 
 def _described(takes: tuple[str, ...], gives: str, *errors: int, optional: bool = False) -> dict[str, Any]:

@@ -2,9 +2,14 @@
 
 from typing import Any
 
+from fastapi import Depends
+from fastapi.security import HTTPBearer
 from pydantic import BaseModel
 
 from cds_service.web.problems import FHIR_JSON
+
+_CREDENTIAL = "A CDS Hooks JWT whose `aud` is the URL called. The /fhir routes also take a tenant's API key."
+DESCRIBED_CREDENTIAL = Depends(HTTPBearer(scheme_name="ehr", description=_CREDENTIAL, auto_error=False))
 
 _PROBLEMS = {
     400: "The request is malformed, or holds another patient's data.",

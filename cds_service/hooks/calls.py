@@ -2,7 +2,7 @@
 
 import time
 import uuid
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Iterable, Sequence
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -12,7 +12,7 @@ from fastapi import Request
 from starlette.exceptions import HTTPException
 
 from cds_service.auth.callers import Caller, require_caller
-from cds_service.errors import BadInputError, TooLargeError
+from cds_service.errors import BadInputError
 from cds_service.pipeline.measure import EcgToStore, measure_sources
 from cds_service.pipeline.records import Decision, DecisionInputs, IssuedCard, MeasuredEcg
 from cds_service.settings.tenants import UNAUTHENTICATED, Tenant
@@ -24,7 +24,6 @@ from ecg_metrics import ALGORITHM_VERSION
 from fhir_mapping import EcgSource, parse_json
 from rules import Finding
 
-MAX_ECGS_PER_CALL = 500
 _PARSE_INLINE_BYTES = 2**20  # below this, parsing is quicker than handing it to a thread
 
 
@@ -62,14 +61,15 @@ class Call:
             raise BadInputError("The body must be a JSON object.")
         return document
 
-    def measure(self, sources: Sequence[EcgSource]) -> list[EcgToStore]:
-        """Measure those ECGs that the tenant has not had measured before. Blocks."""
+    def measure(self, sources: Sequence[EcgSource], at_hand: Iterable[MeasuredEcg] = ()) -> list[EcgToStore]:
+        """Measure those ECGs that the tenant has not had measured before; `at_hand` can save a query. Blocks."""
 
         def known(hashes: Sequence[str]) -> dict[str, MeasuredEcg]:
-            return self.runtime.store.measurements.by_hash(self.tenant.id, hashes, ALGORITHM_VERSION)
+            found = {ecg.waveform_hash: ecg for ecg in at_hand if ecg.algorithm_version == ALGORITHM_VERSION}
+            if others := set(hashes) - found.keys():
+                found |= self.runtime.store.measurements.by_hash(self.tenant.id, others, ALGORITHM_VERSION)
+            return found
 
-        if len(sources) > MAX_ECGS_PER_CALL:
-            raise TooLargeError(f"The call has more than {MAX_ECGS_PER_CALL} ECGs. Send them in several calls.")
         return measure_sources(sources, known)
 
     def decision(

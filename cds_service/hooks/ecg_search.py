@@ -165,7 +165,8 @@ class EcgSearch:
             elif source.has_waveform:
                 live.append(source)
         done = {(found.ecg.reference, found.ecg.waveform_hash): found for found in self.measured}
-        fresh = self.call.measure([source for source in live if (source.reference, source.waveform_hash) not in done])
+        to_do = [source for source in live if (source.reference, source.waveform_hash) not in done]
+        fresh = self.call.measure(to_do, self.stored.values())
         done |= {(found.ecg.reference, found.ecg.waveform_hash): found for found in fresh}
         self.measured = [done[source.reference, source.waveform_hash] for source in live]
         self.measured += [EcgToStore(ecg, None) for ecg in unchanged]

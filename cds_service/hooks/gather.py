@@ -84,7 +84,7 @@ def _client(call: Call, request: HookRequest) -> FhirClient:
     if url is None or "?" in server or "#" in server:
         raise EhrError("fhirServer is not a plain http(s) base URL")
     if call.runtime.open_mode:
-        if not is_loopback(url):
+        if not is_loopback(url.host):
             raise EhrError("with no trusted EHR configured, only a fhirServer on a loopback address is contacted")
         allowed_urls = (server,)
     elif not is_under(server, allowed_urls):

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Path, Request
 from fastapi.responses import JSONResponse
 
 from cds_service.errors import NotFoundError
-from cds_service.hooks.api_description import json_body, problems
+from cds_service.hooks.api_description import DESCRIBED_CREDENTIAL, json_body, problems
 from cds_service.hooks.calls import Call, recorded_call
 from cds_service.hooks.cards import cards_to_send, issue_cards
 from cds_service.hooks.gather import Gathered, gather
@@ -19,7 +19,7 @@ from cds_service.web.runtime import RuntimeDep
 from fhir_mapping import read_chart
 from rules import evaluate
 
-router = APIRouter(prefix="/cds-services", tags=["CDS Hooks"])
+router = APIRouter(prefix="/cds-services", tags=["CDS Hooks"], dependencies=[DESCRIBED_CREDENTIAL])
 
 ServiceId = Annotated[str, Path(json_schema_extra={"enum": list(SERVICES)})]
 

@@ -23,7 +23,7 @@ def _secure_url(text: str) -> str:
     url = parse_url(text)
     if url is None or url.fragment:
         raise ValueError("give a plain http(s) URL, without credentials or a fragment")
-    if url.scheme != "https" and not is_loopback(url):
+    if url.scheme != "https" and not is_loopback(url.host):
         raise ValueError("use https; http is for loopback addresses only")
     return text
 

@@ -66,4 +66,4 @@ def test_any_other_is_not(url):
     ],
 )
 def test_loopback_is_judged_by_the_text(host, expected):
-    assert is_loopback(parse_url(f"http://{host}:8080/fhir")) is expected
+    assert is_loopback(parse_url(f"http://{host}:8080/fhir").host) is expected

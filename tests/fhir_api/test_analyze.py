@@ -78,9 +78,10 @@ def test_every_answer_passes_the_validators(local):
     answers = [
         analyze(local, record("p1", ecg())),
         analyze(local, anonymous),
+        analyze(local, searchset({"resourceType": "Patient", "birthDate": "1950"}, anonymous, type="collection")),
         analyze(local, b"{"),
         local.notify(ecg()),
         local.send("GET", "/fhir/metadata"),
     ]
-    assert [answer.status_code for answer in answers] == [200, 200, 400, 200, 200]
+    assert [answer.status_code for answer in answers] == [200, 200, 200, 400, 200, 200]
     assert_valid(answer.json() for answer in answers)

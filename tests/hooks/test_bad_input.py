@@ -9,10 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sqlalchemy import event
 
-from cds_service.hooks import calls
+from cds_service.ehr.ecgs import MAX_ECGS
 from cds_service.pipeline import measure
 from tests.support.data import fhir_data
-from tests.support.hook_requests import diagnostics, ecg, hook_request, new_id, searchset, topics
+from tests.support.hook_requests import diagnostics, ecg, hook_request, new_id, patient, searchset, topics
+from tests.support.stand_in_ehr import StandInEhr
 
 EMPTY = {"hook": "patient-view", "hookInstance": "1", "context": {"userId": "Practitioner/1", "patientId": "1"}}
 
@@ -80,7 +81,7 @@ def test_too_many_ecgs_are_refused_before_any_is_measured(local, pid, monkeypatc
     tiny["component"] = tiny["component"][:2]
     for component in tiny["component"]:
         component["valueSampledData"]["data"] = "1 2"
-    many = [tiny | {"id": f"e{number}"} for number in range(calls.MAX_ECGS_PER_CALL + 1)]
+    many = [tiny | {"id": f"e{number}"} for number in range(MAX_ECGS + 1)]
     assert "more than 500 ECGs" in diagnostics(local.hook(hook_request(pid, ecgs=searchset(*many))), 413)
 
 
@@ -112,17 +113,33 @@ def paths(node, path=()):
 JUNK = st.sampled_from([None, "", "x\0\ud800", -1, 10**40, 1e308, True, [], {}, [[]], [None], {"reference": {}}, [{}]])
 
 
-@settings(max_examples=150)
-@given(st.data())
-def test_junk_in_any_field_is_never_a_500(local, data):
-    pid = new_id()
-    short = ecg(pid, pid, meta={"versionId": "1", "tag": [{"code": "x"}]}, hasMember=[{"reference": "Observation/m"}])
-    short["component"] = short["component"][:1]
-    request = hook_request(pid, ecgs=searchset(short, total=1, link=[{"relation": "self", "url": "x"}]))
-    request["prefetch"]["patient"]["link"] = [{"type": "replaces", "other": {"reference": "Patient/old"}}]
-    *parents, last = data.draw(st.sampled_from(paths(request)[1:]))
-    holder = request
+def with_junk(data, document):
+    *parents, last = data.draw(st.sampled_from(paths(document)[1:]))
+    holder = document
     for key in parents:
         holder = holder[key]
     holder[last] = data.draw(JUNK)
-    assert local.hook(json.dumps(request).encode()).status_code in (200, 400, 412)
+    return json.dumps(document).encode()
+
+
+def one_lead(pid):
+    short = ecg(pid, pid, meta={"versionId": "1", "tag": [{"code": "x"}]}, hasMember=[{"reference": "Observation/m"}])
+    return short | {"component": short["component"][:1]}
+
+
+@settings(max_examples=150)
+@given(st.data())
+def test_junk_in_any_field_of_a_hook_is_never_a_500(local, data):
+    pid = new_id()
+    request = hook_request(pid, ecgs=searchset(one_lead(pid), total=1, link=[{"relation": "self", "url": "x"}]))
+    request["prefetch"]["patient"]["link"] = [{"type": "replaces", "other": {"reference": "Patient/old"}}]
+    assert local.hook(with_junk(data, request)).status_code in (200, 400, 412)
+
+
+@settings(max_examples=100)
+@given(st.data())
+def test_nor_on_the_fhir_routes(local, data):
+    pid = new_id()
+    body = with_junk(data, StandInEhr("https://ehr.example.org").notification(one_lead(pid), patient(pid)))
+    for path in ("/fhir/notifications", "/fhir/$analyze-ecg"):
+        assert local.send("POST", path, body).status_code in (200, 400, 412)

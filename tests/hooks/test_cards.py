@@ -50,7 +50,7 @@ def test_discovery_lists_both_services_with_portable_templates(local):
 
 def test_templates_follow_the_rule_sets_in_force(local, tmp_path):
     others = {rule_set.id for rule_set in local.client.app.state.runtime.library.in_force} - {"post-mi-tcrt"}
-    with app_client(tmp_path, {"rules": {"off": sorted(others)}}) as client:
+    with app_client(tmp_path, {"rules": {"disabled": sorted(others)}}) as client:
         prefetch = client.get("/cds-services").json()["services"][0]["prefetch"]
     assert "conditions" in prefetch
     assert "familyHistory" not in prefetch
