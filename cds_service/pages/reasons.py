@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import groupby
 
 from markupsafe import Markup
 
@@ -11,7 +10,8 @@ from cds_service.pages.wording import operator_symbol, quantity, words
 from rules import Comparison, Finding
 from rules.conditions import OPERATORS
 
-_SCREENING_STAGES = {"population": "Is the rule set for this patient?", "ecg": "Is it for this ECG?"}
+# The stages that are not rows.
+_STAGES = {"population": "Is the rule set for this patient?", "ecg": "Is it for this ECG?", "card": "Context"}
 
 
 @dataclass(frozen=True)
@@ -22,9 +22,9 @@ class Marker:
     title: str
     value: float
     unit: str | None
-    tests: Sequence[Comparison]
     limits: Sequence[Limit]
     decisive: bool
+    borderline: bool
 
     @property
     def drawing(self) -> Markup:
@@ -42,29 +42,32 @@ class Step:
 
 @dataclass(frozen=True)
 class Reasons:
-    """`stages` are the headed groups of steps, in the order in which the engine took them."""
+    """`stages` are headed groups of steps, in the engine's order. `context` only shaped the card's wording."""
 
     finding: Finding
     markers: Sequence[Marker]
     stages: Sequence[tuple[str, Sequence[Step]]]
+    context: Sequence[Step]
 
 
 def explain(finding: Finding) -> Reasons:
     sources = {fact.name: fact.sources for fact in finding.facts}
-    # A test is recorded where it was first made, so the rule set's rows cannot be told apart.
-    stages = groupby(finding.comparisons, lambda test: _SCREENING_STAGES.get(test.stage, "What does it find?"))
-    return Reasons(
-        finding,
-        _markers(finding),
-        [
-            (heading, [_step(test, sources.get(test.name, ()) if test.source == "fact" else ()) for test in tests])
-            for heading, tests in stages
-        ],
-    )
+    cited: set[str] = set()
+    stages: dict[str, list[Step]] = {}
+    for test in finding.comparisons:
+        if test.operator == "is known" and test.result:
+            continue  # only its failure is news
+        rests_on = sources.get(test.name, ()) if test.source == "fact" else ()
+        fresh = [source for source in rests_on if source not in cited and not source.startswith("Patient/")]
+        cited.update(fresh)
+        # A test is recorded where it was first made, so the rule set's rows cannot be told apart.
+        stages.setdefault(_STAGES.get(test.stage, "What does it find?"), []).append(_step(test, fresh))
+    context = stages.pop(_STAGES["card"], [])
+    return Reasons(finding, _markers(finding), list(stages.items()), context)
 
 
 def _step(test: Comparison, sources: Sequence[str]) -> Step:
-    title = words(test.name) if test.title == test.name else test.title[:1].upper() + test.title[1:]
+    title = words(test.name) if test.source == "flag" else test.title[:1].upper() + test.title[1:]
     plain = test.operator == "is" and test.limit is True  # the answer is then the value itself
     asked = "" if plain else operator_symbol(test.operator)
     if not plain and test.limit is not None:
@@ -83,7 +86,8 @@ def _markers(finding: Finding) -> list[Marker]:
     for name, found in by_name.items():
         first, value, _ = found[0]
         tests, limits = [test for test, _, _ in found], list(dict.fromkeys(limit for _, _, limit in found))
-        decisive = any(test.result and test.stage not in _SCREENING_STAGES for test in tests)
+        decisive = any(test.result and test.stage not in _STAGES for test in tests)
+        borderline = any(test.borderline and test.stage != "card" for test in tests)
         title = first.title[:1].upper() + first.title[1:]
-        markers.append(Marker(name, title, value, first.unit, tests, limits, decisive))
+        markers.append(Marker(name, title, value, first.unit, limits, decisive, borderline))
     return sorted(markers, key=lambda marker: not marker.decisive)

@@ -65,7 +65,8 @@ def draw_overlay(beat: MedianBeat, values: Mapping[str, Value], *, to_scale: boo
         parts.append(tag("svg", *drawn, y=top, width=_WIDTH, height=bottom - top))
     if to_scale:
         parts += [
-            label(f"{number(round(low, 1))} to {number(round(high, 1))} mV", _WIDTH - 6, _WHOLE[0] + 16, "end halo"),
+            label(f"{number(round(high, 1))} mV", _WIDTH - 6, _WHOLE[0] + 16, "end halo"),
+            label(f"{number(round(low, 1))} mV", _WIDTH - 6, _WHOLE[1] - 6, "end halo"),
             label(f"±{MAGNIFIED_MV} mV", _WIDTH - 6, _MAGNIFIED[0] + 16, "end halo"),
         ]
     parts += [line(place(time), _WHOLE[0] - 4, place(time), _MAGNIFIED[1], "boundary") for time in _marks(intervals)]

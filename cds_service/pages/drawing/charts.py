@@ -11,7 +11,7 @@ from cds_service.pages.drawing.svg import Axis, figure, label, line, percent, ta
 from cds_service.pages.wording import counted, moment, number, operator_symbol, quantity
 
 _TOP = 22
-_PLOT_HEIGHT = 120
+_PLOT_HEIGHT = 136
 _BOTTOM = _TOP + _PLOT_HEIGHT
 _HEIGHT = _BOTTOM + 24
 _LABEL_ROW = 15
@@ -126,11 +126,11 @@ def columns(title: str, items: Sequence[Column], suffix: str = "") -> Markup:
     return figure(f"{title}. {values}", parts, class_="chart", height=_HEIGHT)
 
 
-def bar(part: float, total: float) -> Markup:
-    """A proportion, to stand beside the number that it repeats."""
+def bar(part: float, total: float, *, of_whole: bool = True) -> Markup:
+    """A proportion, to stand beside the number that it repeats. Only a share of a whole gets a track."""
     return tag(
         "svg",
-        tag("rect", width="100%", height=8, rx=2, class_="track"),
+        tag("rect", width="100%", height=8, rx=2, class_="track") if of_whole else Markup(),
         tag("rect", width=percent(part / total if total else 0), height=8, rx=2, class_="column"),
         class_="bar",
         height=8,
@@ -153,7 +153,7 @@ def _limit_marks(limits: Sequence[Limit], axis: Axis, *, top: float, bottom: flo
     row_ends: list[float] = []
     for limit in sorted(set(limits), key=lambda limit: (limit.value, limit.operator)):
         at = axis.share(limit.value)
-        row = next((index for index, end in enumerate(row_ends) if at - end > 0.17), len(row_ends))
+        row = next((index for index, end in enumerate(row_ends) if at - end > 0.155), len(row_ends))
         row_ends[row : row + 1] = [at]
         marks += [
             line(percent(at), top, percent(at), bottom, "limit"),

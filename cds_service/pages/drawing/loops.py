@@ -87,12 +87,13 @@ def draw_angle(title: str, angle_deg: float, limits: Sequence[Limit]) -> Markup:
     parts = [tag("rect", width=_SIZE, height=_SIZE, rx=6, class_="frame"), arc(0, 180, "dial")]
     for limit in limits:
         (x0, y0), (x1, y1) = towards(limit.value, radius - 9), towards(limit.value, radius + 9)
-        x, y = towards(limit.value, radius + 22)
+        x, y = towards(limit.value, radius + 24)
         parts += [
             arc(limit.value, 180, "dial met") if limit.upward else arc(0, limit.value, "dial met"),
             line(x0, y0, x1, y1, "limit"),
-            label(str(limit), x, y + 4, "limit-label middle halo") if limit is limits[0] else Markup(),
         ]
+        if limit is limits[0] or abs(limit.value - limits[0].value) > 25:
+            parts.append(label(str(limit), min(max(x, 26), _SIZE - 26), y, "limit-label middle halo"))
     parts += [
         _wedge(origin, 0, -math.radians(angle_deg), radius=26),
         *_arrow(origin, towards(0, radius - 8), "qrs", named_at=towards(-16, radius - 26)),

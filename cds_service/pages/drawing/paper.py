@@ -1,8 +1,9 @@
 """A recording on ECG paper. One unit of the drawing is a millimetre, and the print style keeps it so."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise, product
 
 import numpy as np
 from markupsafe import Markup
@@ -88,7 +89,7 @@ def draw_paper(
 
     baselines_mm, height_mm = _stack(rows)
     parts = [tag("rect", width=_WIDTH_MM, height=height_mm, class_="sheet"), *grid(_WIDTH_MM, height_mm)]
-    parts += _left_out_marks(rows, baselines_mm, [beat for beat in beats if beat.left_out])
+    parts += _left_out_marks(rows, baselines_mm, height_mm, beats)
     gain_text = f"{MM_PER_MV} mm/mV" if to_scale else "height not to scale"
     # Lettering lies under the tracing, so that it covers no peak.
     parts.append(label(f"{MM_PER_S} mm/s, {gain_text}", _WIDTH_MM - 2, height_mm - 1.6, "end halo"))
@@ -166,17 +167,17 @@ def _lead_name(trace: _Trace, baseline_mm: int) -> list[Markup]:
 
 
 def _left_out_marks(
-    rows: Sequence[Sequence[_Trace]], baselines_mm: Sequence[int], beats: Sequence[Beat]
-) -> list[Markup]:
-    parts = []
-    for traces, baseline_mm in zip(rows, baselines_mm, strict=True):
-        for each, beat in (
-            (each, beat) for each in traces for beat in beats if each.start_s <= beat.time_s < each.end_s
-        ):
-            start_s = max(beat.time_s + _BEAT_SPAN_S[0], each.start_s)
-            end_s = min(beat.time_s + _BEAT_SPAN_S[1], each.end_s)
-            x_mm, width_mm = each.left_mm + (start_s - each.start_s) * MM_PER_S, (end_s - start_s) * MM_PER_S
-            box = tag("rect", x=x_mm, y=baseline_mm - 12, width=width_mm, height=21, rx=1)
-            cross = label("\N{MULTIPLICATION SIGN}", x_mm + width_mm / 2, baseline_mm + 12.3, "middle")
-            parts.append(tag("g", tag("title", f"Left out: {beat.left_out}"), box, cross, class_="left-out"))
-    return parts
+    rows: Sequence[Sequence[_Trace]], baselines_mm: Sequence[int], height_mm: int, beats: Sequence[Beat]
+) -> Iterator[Markup]:
+    """A band over the beat in each row that shows it, and a cross under it in each full strip."""
+    edges_mm = [0, *((upper + lower) / 2 for upper, lower in pairwise(baselines_mm)), height_mm - _FOOT_MM]
+    for traces, (top_mm, bottom_mm) in zip(rows, pairwise(edges_mm), strict=True):
+        for trace, beat in product(traces, beats):
+            start_s = max(beat.time_s + _BEAT_SPAN_S[0], trace.start_s)
+            end_s = min(beat.time_s + _BEAT_SPAN_S[1], trace.end_s)
+            if beat.left_out and start_s < end_s:
+                x_mm, width_mm = trace.left_mm + (start_s - trace.start_s) * MM_PER_S, (end_s - start_s) * MM_PER_S
+                band = tag("rect", x=x_mm, y=top_mm, width=width_mm, height=bottom_mm - top_mm)
+                cross = label("\N{MULTIPLICATION SIGN}", x_mm + width_mm / 2, bottom_mm - 1, "middle")
+                hint = tag("title", f"Left out: {beat.left_out}")
+                yield tag("g", hint, band, cross if len(traces) == 1 else "", class_="left-out")
