@@ -147,7 +147,12 @@ def _without_false_gaps(counts: FloatArray, rate_hz: float) -> FloatArray:
 
 
 def _without_calibration_pulse(leads_mv: dict[str, FloatArray], rate_hz: float) -> dict[str, FloatArray]:
-    """Some Philips files end with a square pulse, the same in every measured lead; no heart gives that."""
+    """Philips exports an ECG as 10 s, or as 11 s that end in a square pulse. Both give the same 10 s here.
+
+    At any other length the pulse is known by being the same in every measured lead, which no heart gives.
+    """
+    if len(next(iter(leads_mv.values()))) == 11 * rate_hz:
+        return {name: samples[: round(10 * rate_hz)] for name, samples in leads_mv.items()}
     measured = np.array([leads_mv[name] for name in INDEPENDENT_LEADS if name in leads_mv])
     if len(measured) < 2:
         return leads_mv

@@ -61,6 +61,8 @@ def find_separator(head: Sequence[str]) -> str:
         return max(map(_lead_count, [*rows, [cells[0] for cells in rows]]))
 
     counts = {separator: leads_named(separator) for separator in _SEPARATORS}
+    if any(count > 1 for separator, count in counts.items() if separator != " "):
+        del counts[" "]  # spaces also stand inside labels
     best = max(counts, key=counts.__getitem__)
     if counts[best] == 1 and best == "," and not any("," in line and _lead_count(line.split(",")) for line in head):
         return ";"  # a single column, whose commas can only be inside numbers

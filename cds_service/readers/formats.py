@@ -47,12 +47,12 @@ def detect(path: Path) -> Format:
     text = decode(head).lstrip("\ufeff \t\r\n")
     if not text:
         raise NotAnEcgFileError("the file is empty; export it again")
+    if re.search(r"[\x00-\x08]", text[:4096]):
+        raise NotAnEcgFileError(f"the file is in none of {KNOWN_FORMATS}. For a WFDB record, give its .hea file")
     if text.startswith("<"):
         return _xml_format(text)
     if re.match(r"\{|\[\s*[{\]]", text):
         return Format.FHIR_NDJSON if is_ndjson(path) else Format.FHIR_JSON
-    if re.search(r"[\x00-\x08]", text[:4096]):
-        raise NotAnEcgFileError(f"the file is in none of {KNOWN_FORMATS}. For a WFDB record, give its .hea file")
     return Format.WFDB if _is_wfdb_header(text) else Format.CSV
 
 

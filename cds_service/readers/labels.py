@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from cds_service.readers.records import UnreadableFileError
 from ecg_metrics.recording import CHEST_LEADS, FRANK_LEADS, STANDARD_LEADS, FloatArray
+from fhir_mapping.ecg.units import millivolts
 
 ASK_FOR_UNIT = "give it with --unit, such as mV, uV, or 4.88uV for raw counts"
 ASK_FOR_RATE = "give it in Hz with --rate"
@@ -18,9 +19,7 @@ _NAMES = (
     | {"di": "I", "dii": "II", "diii": "III", "d1": "I", "d2": "II", "d3": "III", "mlii": "II"}
 )
 _PREFIX = re.compile(r"^(?:mdcecg(?:lead|elecpotl)|(?:ecg|ekg)?(?:lead|ableitung|derivation)|ecg|ekg)")
-_RHYTHM_ONLY = re.compile(r"(?:ecg|ekg|lead)\d{0,2}|v[7-9]|v[2-9]r|v|mli|mliii|mcl\d?|c[cms]\d")
-_MV_PER_UNIT = {"v": 1e3, "mv": 1.0, "uv": 1e-3, "nv": 1e-6}
-_UNIT_WORDS = {"volt": "v", "millivolt": "mv", "microvolt": "uv", "nanovolt": "nv"}
+_RHYTHM_ONLY = re.compile(r"e[ck]g\d{0,2}|lead\d{1,2}|v[7-9]|v[2-9]r|v|mli|mliii|mcl\d?|c[cms]\d")
 
 
 def plain(text: str) -> str:
@@ -67,7 +66,7 @@ def unit_in_mv(text: str) -> float | None:
     match = re.fullmatch(r"(\d+(?:\.\d+)?)?\s*([a-z]+)", plain(text).strip("()[] "))
     if not match:
         return None
-    size_mv = _MV_PER_UNIT.get(_UNIT_WORDS.get(match[2].removesuffix("s"), match[2]))
+    size_mv = millivolts(match[2])
     multiple = float(match[1] or 1)
     return multiple * size_mv if size_mv and multiple else None
 

@@ -1,0 +1,152 @@
+"""How `batch` and `analyze --series` scale, as ratios in one run on synthetic ECGs. Linux only.
+
+    python -m benchmarks.batch [folder] [export] [series] [--scale 0.1]
+
+At full scale it needs two idle cores and 3 GB in the temporary folder. Exits 1 if a target is missed.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import NamedTuple
+
+ECGS = 10_000
+RECORDINGS = 1_500
+PRESETS = ("healthy", "high_pd_pvm", "fibrillation", "hcm", "long_qt")
+START = datetime(2025, 3, 14, tzinfo=UTC)
+
+
+class Cost(NamedTuple):
+    wall_s: float
+    cpu_s: float
+    peak_mb: float  # of the largest process
+    output: str
+
+
+def cost_of(*arguments: object, cores: int) -> Cost:
+    allowed = sorted(os.sched_getaffinity(0))[:cores]
+    started = time.perf_counter()
+    with subprocess.Popen(
+        [sys.executable, "-m", "cds_service", *map(str, arguments)],
+        stdout=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: os.sched_setaffinity(0, allowed),
+    ) as process:
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"ecg-cds {arguments[0]} failed")
+    return Cost(time.perf_counter() - started, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, output)
+
+
+def write_inputs(kind: str, folder: Path, count: int) -> list[Path]:
+    """Returns the paths to give to the command."""
+    import numpy as np
+
+    from tests.support.cart_files import bundle, counts, write_json, write_muse, write_wfdb
+    from tests.support.hook_requests import ecg, patient, stroke_conditions
+
+    def minutes():
+        for n in range(count):
+            moment = (START + timedelta(minutes=n)).isoformat()
+            yield ecg(f"e{n}", preset="healthy", options={"seed": n % 20}, effectiveDateTime=moment)
+
+    folder.mkdir()
+    if kind == "folder":
+        originals = [write_muse(folder / f".{preset}", counts(preset)) for preset in PRESETS]
+        for n in range(count):
+            os.link(originals[n % len(originals)], folder / f"{n}.xml")
+    elif kind == "export":
+        people = [f"p{n}" for n in range((count + 1) // 2)]
+        for name, resources in {
+            "Patient": map(patient, people),
+            "Condition": (entry for person in people for entry in stroke_conditions(person)),
+            "Observation": (ecg(f"e{n}", people[n // 2], PRESETS[n % 5], hours_ago=24 * (n % 2)) for n in range(count)),
+        }.items():
+            with (folder / f"{name}.ndjson").open("w") as stream:
+                stream.writelines(f"{json.dumps(resource)}\n" for resource in resources)
+    elif kind == "files":
+        return [write_json(folder / f"{n}.json", observation) for n, observation in enumerate(minutes())]
+    elif kind == "Bundle":
+        return [write_json(folder / "all.json", bundle(patient(), *minutes()))]
+    else:
+        return [write_wfdb(folder / "long.hea", {lead: np.tile(mv, count) for lead, mv in counts().items()})]
+    return [folder]
+
+
+def inputs(kind: str, folder: Path, count: int) -> list[Path]:
+    """Written by another process, because a child's peak memory starts at its parent's."""
+    with ProcessPoolExecutor(1) as pool:
+        return pool.submit(write_inputs, kind, folder, count).result()
+
+
+def show(label: str, cost: Cost) -> None:
+    print(f"{label:<44}{cost.wall_s:8.1f} s wall{cost.cpu_s:8.1f} s CPU{cost.peak_mb:6.0f} MB", flush=True)
+
+
+def verdict(label: str, value: float, *, least: float = 0, most: float = float("inf")) -> bool:
+    met = least <= value <= most
+    target = f"at least {least:g}" if least else f"at most {most:g}"
+    print(f"  {label}: {value:.2f} (target: {target}){'' if met else ' MISSED'}", flush=True)
+    return met
+
+
+def archive(kind: str, scratch: Path, count: int) -> list[bool]:
+    paths = {size: inputs(kind, scratch / str(size), size) for size in (count // 10, count)}
+    costs = []
+    for size, cores in ((count // 10, 2), (count, 2), (count, 1)):
+        cost = cost_of("batch", *paths[size], "--out", scratch / f"out-{size}-{cores}", cores=cores)
+        if not cost.output.startswith(f"{size:,} ECGs"):
+            sys.exit(f"expected {size:,} ECGs: {cost.output}")
+        show(f"batch, {kind} of {size:,} ECGs, {cores} core{'s' * (cores > 1)}", cost)
+        costs.append(cost)
+    small, large, one_core = costs
+    return [
+        verdict("ten times the ECGs, times the time", large.wall_s / small.wall_s, most=10.5),
+        verdict("ten times the ECGs, times the memory", large.peak_mb / small.peak_mb, most=1.2),
+        verdict("two cores, times the speed of one", one_core.wall_s / large.wall_s, least=1.7),
+    ]
+
+
+def series(kind: str, scratch: Path, count: int) -> list[bool]:
+    costs = []
+    for size in (count // 10, count):
+        cost = cost_of("analyze", "--series", "--json", *inputs(kind, scratch / f"{kind}-{size}", size), cores=1)
+        if json.loads(cost.output)["series"]["recordings"]["value"] != size:
+            sys.exit(f"expected {size:,} recordings")
+        show(f"--series, {size:,} recordings, {kind}", cost)
+        costs.append(cost)
+    small, large = costs
+    return [
+        verdict("ten times the recordings, times the CPU", large.cpu_s / small.cpu_s, most=10.5),
+        verdict("peak memory, MB", large.peak_mb, most=500),
+    ]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("parts", nargs="*", help="folder, export or series; default: all")
+    parser.add_argument("--scale", type=float, default=1, help="the share of the full sizes to use")
+    arguments = parser.parse_args()
+    if not set(arguments.parts) <= {"folder", "export", "series"}:
+        parser.error("the parts are folder, export and series")
+    met = []
+    for part in arguments.parts or ("folder", "export", "series"):
+        with tempfile.TemporaryDirectory() as scratch:
+            if part == "series":
+                for kind in ("files", "Bundle", "one WFDB record"):
+                    met += series(kind, Path(scratch), round(RECORDINGS * arguments.scale))
+            else:
+                met += archive(part, Path(scratch), round(ECGS * arguments.scale))
+    sys.exit(not all(met))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,115 @@
+"""Real exports and public records, each against a second reader."""
+
+import base64
+import re
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+from tests.support.cart_files import read_one
+from tests.support.data import ecg_data
+
+pytestmark = pytest.mark.filterwarnings("ignore:::wfdb")  # what the second reader's own imports warn of
+
+PHILIPS = {"2020-5-18_15-48-11.xml": (164, 102, 399), "3191723_ZZDEMOPTONLY_1-04_orig.xml": (144, 84, 352)}
+INTERVALS = ("pr_interval", "qrs_duration", "qt_interval")
+
+
+def assert_same(recording, expected_mv, rate_hz=500, tolerance_mv=1e-9):
+    assert recording.sampling_rate_hz == rate_hz
+    assert set(recording.leads_mv) == set(expected_mv)
+    for lead, expected in expected_mv.items():
+        np.testing.assert_allclose(recording.leads_mv[lead], expected, rtol=0, atol=tolerance_mv, err_msg=lead)
+
+
+def by_wfdb(header):
+    import wfdb
+
+    record = wfdb.rdrecord(str(header.with_suffix("")))
+    spelt = {"AVR": "aVR", "AVL": "aVL", "AVF": "aVF", "VX": "X", "VY": "Y", "VZ": "Z", "MLII": "II"}
+    names = [spelt.get(name.upper(), name.upper()) for name in record.sig_name]
+    return dict(zip(names, record.p_signal.T, strict=True)), record.fs
+
+
+@pytest.mark.parametrize("folder", ["ludb", "chapman", "ptbxl", "ptb_frank", "quality", "long"])
+def test_wfdb_against_the_wfdb_package(folder):
+    headers = sorted(ecg_data(folder).glob("*.hea"))[:5]
+    assert headers
+    for header in headers:
+        assert_same(read_one(header).content.recording, *by_wfdb(header))
+
+
+@pytest.mark.parametrize(("name", "intervals"), [("example1", (138, 96, 452)), ("example2", (184, 100, 420))])
+def test_muse_against_its_plain_elements(name, intervals):
+    path = ecg_data("devices", "muse_gpl3", f"{name}.xml")
+    expected = {
+        lead.findtext("LeadID"): np.frombuffer(base64.b64decode(lead.findtext("WaveFormData")), "<i2") * 0.00488
+        for lead in ElementTree.parse(path).findall("Waveform[WaveformType='Rhythm']/LeadData")
+    }
+    found = read_one(path)
+    assert_same(found.content.recording, expected)
+    assert tuple(map(found.cart_values.get, INTERVALS)) == intervals
+
+    copied, _ = by_wfdb(ecg_data("braveheart", f"{name}.hea"))
+    assert_same(found.content.recording, {lead: copied[lead] for lead in expected}, tolerance_mv=0.00051)
+
+
+@pytest.mark.parametrize("name", PHILIPS)
+def test_philips_against_sierraecg(name):
+    import sierraecg
+
+    path = ecg_data("devices", "philips", name)
+    expected = {lead.label: lead.samples[:5000] * 0.005 for lead in sierraecg.read_file(str(path)).leads}
+    found = read_one(path)
+    assert_same(found.content.recording, expected)
+    assert tuple(map(found.cart_values.get, INTERVALS)) == PHILIPS[name]
+
+
+@pytest.mark.parametrize("name", PHILIPS)
+def test_philips_without_its_calibration_second_gives_the_same_numbers(tmp_path, name):
+    path, shorter = ecg_data("devices", "philips", name), tmp_path / name
+    text, changes = re.subn('durationperchannel="11000"', 'durationperchannel="10000"', path.read_text("utf-16"))
+    assert changes
+    shorter.write_text(text, "utf-16")
+    values = read_one(path).measure()[0].values
+    assert "qt_interval" in values
+    assert read_one(shorter).measure()[0].values == values
+
+
+@pytest.mark.filterwarnings("ignore:Invalid value for VR UI")
+@pytest.mark.parametrize("suffix", ["xml", "dcm", "scp"])
+def test_the_hl7_example_against_pydicom(suffix):
+    import pydicom
+
+    dataset = pydicom.dcmread(ecg_data("devices", "hl7_example", "Example.dcm"))
+    channels = dataset.WaveformSequence[0].ChannelDefinitionSequence
+    names = [channel.ChannelSourceSequence[0].CodeMeaning.split()[1] for channel in channels]
+    found = read_one(ecg_data("devices", "hl7_example", f"Example.{suffix}"))
+    assert_same(found.content.recording, dict(zip(names, dataset.waveform_array(0).T / 1000, strict=True)))
+    assert tuple(map(found.cart_values.get, INTERVALS)) == (148, 120, 420)
+
+
+def test_the_three_hl7_example_files_give_the_same_numbers():
+    first, *others = (read_one(path).measure()[0] for path in ecg_data("devices", "hl7_example").glob("Example.*"))
+    assert len(others) == 2
+    assert "spatial_mean_angle_kors" in first.values
+    assert all((other.values, other.flags) == (first.values, first.flags) for other in others)
+
+
+def test_ludb_with_each_lead_scaled_to_one_millivolt_gives_no_angles(tmp_path):
+    headers = sorted(ecg_data("ludb").glob("*.hea"))
+    assert len(headers) == 100
+    for header in headers:
+        counts = np.fromfile(header.with_suffix(".dat"), "<i2").reshape(-1, 12)
+        first, *lines = header.read_text().splitlines()
+        gains = np.ptp(counts, axis=0)
+        scaled = [line.replace(" 1000(", f" {gain}(") for line, gain in zip(lines[:12], gains, strict=True)]
+        (tmp_path / header.name).write_text("\n".join([first, *scaled]))
+        (tmp_path / f"{header.stem}.dat").symlink_to(header.with_suffix(".dat"))
+
+        ecg, _ = read_one(tmp_path / header.name).measure()
+        assert "inconsistent_leads" in ecg.flags, header.name
+        assert not [name for name in ecg.values if re.search("angle|axis|tcrt|pvm|magnitude|voltage", name)]
+        assert "heart_rate" in ecg.values
+        assert "inconsistent_leads" not in read_one(header).measure()[0].flags, header.name
