@@ -56,7 +56,7 @@ def test_a_measurement_without_its_waveform_is_offered_only_if_there_never_was_o
 def test_the_waveform_is_kept_for_its_tenant(store):
     send(store, an_ecg())
     kept = store.measurements.recording("north", "hash-e1")
-    np.testing.assert_allclose(kept.leads_mv["I"], a_recording().leads_mv["I"], atol=1e-12)
+    np.testing.assert_array_equal(kept.leads_mv["I"], a_recording().leads_mv["I"])
     assert store.measurements.recording("south", "hash-e1") is None
 
 

@@ -5,30 +5,23 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from cds_service.store.waveforms import pack, unpack
-from ecg_metrics import Recording, analyze
+from ecg_metrics import Recording
 from ecg_metrics.synthetic import synthesize
 
 
-def round_trip(samples_mv):
-    return unpack(pack(Recording({"I": samples_mv}, 500.0))).leads_mv["I"]
+def assert_comes_back(samples_mv):
+    leads_mv = unpack(pack(Recording({"I": samples_mv, "II": samples_mv[::-1]}, 500.0))).leads_mv
+    assert (leads_mv["I"].tobytes(), leads_mv["II"].tobytes()) == (samples_mv.tobytes(), samples_mv[::-1].tobytes())
 
 
 @given(arrays(np.float64, st.integers(0, 40)))
-def test_any_samples_come_back_to_within_a_picovolt(samples_mv):
-    np.testing.assert_allclose(round_trip(samples_mv), samples_mv, rtol=0, atol=1e-9)
+def test_any_samples_come_back_bit_for_bit(samples_mv):
+    assert_comes_back(samples_mv)
 
 
-@given(arrays(np.int32, st.integers(2, 40)), st.sampled_from([0.001, 0.00488, 1 / 1716]), st.floats(-10, 10))
-def test_converter_counts_of_any_size_come_back(counts, step_mv, offset_mv):
-    samples_mv = offset_mv + step_mv * np.append(counts, float(counts[-1]) + 1)
-    np.testing.assert_allclose(round_trip(samples_mv), samples_mv, rtol=0, atol=1e-9)
-
-
-def test_samples_off_any_grid_and_gaps_come_back_exactly():
-    samples_mv = np.random.default_rng(1).normal(size=1000)
-    np.testing.assert_array_equal(round_trip(samples_mv), samples_mv)
-    samples_mv[100:200] = np.nan
-    np.testing.assert_array_equal(round_trip(samples_mv[::2]), samples_mv[::2])
+@pytest.mark.parametrize("levels", [2**15, 2**15 + 1, 2**17])
+def test_jumps_across_very_many_levels_come_back(levels):
+    assert_comes_back(np.tile(np.linspace(-5, 5, levels), 2))
 
 
 def test_names_order_rate_and_calibration_are_kept():
@@ -37,10 +30,6 @@ def test_names_order_rate_and_calibration_are_kept():
     assert (recording.sampling_rate_hz, recording.calibrated) == (511.9, False)
 
 
-def test_a_twelve_lead_ecg_takes_a_byte_a_sample_and_measures_the_same():
-    leads_mv = {name: 0.005 * np.rint(lead / 0.005) for name, lead in synthesize().recording.leads_mv.items()}
-    body = pack(Recording(leads_mv, 500.0))
-    assert len(body) < sum(map(len, leads_mv.values()))
-    before, after = (analyze(leads, 500.0).metrics for leads in (leads_mv, unpack(body).leads_mv))
-    for name in ("heart_rate", "qrs_duration", "qt_interval"):
-        assert after[name].value == pytest.approx(float(before[name].value))
+def test_an_ecg_from_a_converter_takes_under_a_byte_a_sample():
+    leads_mv = {name: 0.00488 * np.rint(lead / 0.00488) for name, lead in synthesize().recording.leads_mv.items()}
+    assert len(pack(Recording(leads_mv, 500.0))) < sum(map(len, leads_mv.values()))
