@@ -71,7 +71,7 @@ def _step(test: Comparison, sources: Sequence[str]) -> Step:
     plain = test.operator == "is" and test.limit is True  # the answer is then the value itself
     asked = "" if plain else operator_symbol(test.operator)
     if not plain and test.limit is not None:
-        asked += f" {quantity(test.limit, test.unit)}"
+        asked += f"\N{NO-BREAK SPACE}{quantity(test.limit, test.unit)}"
     recorded = "" if plain or test.value is None else quantity(test.value, test.unit)
     return Step(f"{title} {asked}".strip(), recorded, test.result, test.borderline, sources)
 
@@ -79,8 +79,9 @@ def _step(test: Comparison, sources: Sequence[str]) -> Step:
 def _markers(finding: Finding) -> list[Marker]:
     by_name: dict[str, list[tuple[Comparison, float, Limit]]] = {}
     for test in finding.comparisons:
-        is_cut_off = test.source in ("metric", "series") and test.operator in OPERATORS
-        if is_cut_off and isinstance(test.value, float) and isinstance(test.limit, float):
+        # A series' count and length say whether there is enough of it, and are no markers.
+        is_marker = test.source == "metric" or (test.source == "series" and test.unit not in ("1", "h"))
+        if is_marker and test.operator in OPERATORS and isinstance(test.value, float) and isinstance(test.limit, float):
             by_name.setdefault(test.name, []).append((test, test.value, Limit(test.operator, test.limit)))
     markers = []
     for name, found in by_name.items():

@@ -22,15 +22,14 @@ IMAGES = ROOT / "docs" / "images"
 MAX_BYTES = 400_000
 
 
-def call(url, name, preset, conditions, *, age, gender, options=None, **prefetch):
-    ecgs = [ecg(f"{name}-0", name, preset, options={"wander_mv": 0.03, **(options or {})})]
-    ecgs += [ecg(f"{name}-{n}", name, preset, hours_ago=2000 * n, options={"seed": n}) for n in (1, 2, 3)]
+def call(url, name, preset, conditions, *, age, gender, **options):
+    ecgs = [ecg(f"{name}-0", name, preset, options={"wander_mv": 0.03, **options})]
+    ecgs += [ecg(f"{name}-{n}", name, preset, hours_ago=2000 * n, options={**options, "seed": n}) for n in (1, 2, 3)]
     request = hook_request(
         name,
         patient=patient(name, age=age, gender=gender),
         conditions=conditions,
         ecgs=searchset(*ecgs),
-        **prefetch,
     )
     return httpx.post(url + HOOK_PATH, json=request, timeout=120).raise_for_status().json()["cards"]
 
@@ -52,7 +51,7 @@ def call_for_everyone(url):
         "t_mv": (-0.33, 0.1, -0.27),
         "t_loop": 0.25,
     }
-    cards = call(url, name, "hcm", searchset(condition(HCM, name)), age=41, gender="male", options=options)
+    cards = call(url, name, "hcm", searchset(condition(HCM, name)), age=41, gender="male", **options)
     return cards[0]["links"][0]["url"]
 
 

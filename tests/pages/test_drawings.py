@@ -93,6 +93,13 @@ def test_an_unknown_or_absurd_unit_gets_no_calibration_pulse(size, calibrated):
     assert np.ptp(traces(paper, "II")[0][0][:, 1]) == pytest.approx(15, abs=0.1)
 
 
+def test_a_burst_of_artefact_leaves_the_paper_true_to_scale():
+    samples = np.sin(np.arange(5000) / 50)
+    samples[2000:2400] = 160
+    paper = draw_paper({"II": samples}, 500, calibrated=True)
+    assert (paper.to_scale, paper.cut_leads) == (True, ("II",))
+
+
 def test_a_left_out_beat_is_shaded_in_every_row_that_shows_it():
     paper = draw_paper(flat_leads(), 500, calibrated=True, beats=[Beat(1.0), Beat(4.0, "premature")])
     boxes = [mark.find("rect") for mark in elements(paper.svg, "left-out")]

@@ -17,7 +17,6 @@ from tests.support.stand_in_ehr import stand_in_ehr
 from tests.support.tokens import Signer
 
 NORTH_KEY, SOUTH_KEY = "north-key-" + "n" * 32, "south-key-" + "s" * 32
-NOISY = "The newest ECG cannot be used: too noisy."
 
 
 def api_key(name, key):
@@ -58,7 +57,7 @@ def history(store):
     fired = [a_decision(f"p{n}", received_at=MONDAY + timedelta(weeks=n // 3 * 2)) for n in range(4)]
     unknown = a_finding(outcome="indeterminate", facts=[{"name": "heart_failure", "title": "", "value": None}])
     quiet = [a_decision("m1", sex="male", findings=[a_finding(outcome="clear")]) for _ in range(3)]
-    undecided = a_decision("p9", findings=[unknown.model_copy(update={"reason": NOISY})])
+    undecided = a_decision("p9", findings=[unknown.model_copy(update={"ecg_problem": "too noisy"})])
     for decision in (*fired, *quiet, undecided, a_refusal(), a_decision("southerner", tenant="south")):
         store.commit(decision)
     overrides = [feedback_on(decision, reason_code="no-benefit", comment="Seen to") for decision in fired[1:3]]

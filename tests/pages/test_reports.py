@@ -78,7 +78,7 @@ def test_one_lead_has_a_strip_but_no_loops(healthy):
     page = render_report([entry(only(healthy, "II"))])
     assert page.count('data-lead="') == 1
     assert "QRS and T loops" not in page
-    assert "Not measured: " in page
+    assert " not measured: " in page
 
 
 def test_frank_leads_alone_give_loops(healthy):

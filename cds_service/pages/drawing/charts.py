@@ -144,7 +144,7 @@ def _gauge_axis(values: Sequence[float], unit: str | None) -> Axis:
         return Axis(0, 180, 45)
     # A margin in proportion to the size, so that a narrow miss looks narrow.
     margin = max(abs(low), abs(high)) / 4
-    return Axis.around([low - margin if low < 0 else max(low - margin, 0), high + margin])
+    return Axis.around([low - margin if low < 0 else max(low - margin, 0), high + margin], ticks=4)
 
 
 def _limit_marks(limits: Sequence[Limit], axis: Axis, *, top: float, bottom: float) -> tuple[list[Markup], int]:

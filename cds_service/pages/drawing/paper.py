@@ -22,9 +22,10 @@ _LEFT_MM = 10  # room for the calibration pulse
 _WIDTH_MM = 260  # fits A4 and Letter, sideways
 _MAX_HEIGHT_MM = 165
 _MAX_REACH_MM = 60  # from a row's baseline
+_ARTEFACT_MM = 90  # no room is made for a deflection this large
 _FOOT_MM = 5
 _MAX_STRIPS = 8
-_MAX_PLAUSIBLE_MV = 15  # peak to peak in the middle lead; beyond it the unit is wrong and true scale shows nothing
+_MAX_PLAUSIBLE_MV = 15  # peak to peak; beyond it the unit is wrong and true scale shows nothing
 _STEP_S = 0.004  # 0.1 mm
 _BEAT_SPAN_S = (-0.12, 0.2)
 
@@ -61,7 +62,7 @@ def draw_paper(
     if not leads_mv:
         return None
     duration_s = max(map(len, leads_mv.values())) / rate_hz
-    typical_mv = float(np.median([np.ptp(samples[np.isfinite(samples)]) for samples in leads_mv.values()]))
+    typical_mv = _typical_size_mv(leads_mv)
     to_scale = calibrated and typical_mv <= _MAX_PLAUSIBLE_MV
     gain = MM_PER_MV if to_scale else 15 / (typical_mv or 1)
 
@@ -141,11 +142,18 @@ def grid(width_mm: int, height_mm: int) -> list[Markup]:
     return [tag("path", d=lines(1), class_="fine"), tag("path", d=lines(5), class_="bold")]
 
 
+def _typical_size_mv(leads_mv: Mapping[str, FloatArray]) -> float:
+    """Peak to peak in the middle one of all the leads' fifths, so that a burst of artefact does not count."""
+    fifths = (part for samples in leads_mv.values() for part in np.array_split(samples[np.isfinite(samples)], 5))
+    return float(np.median([size for part in fifths if len(part) and (size := np.ptp(part))] or [0]))
+
+
 def _stack(rows: Sequence[Sequence[_Trace]]) -> tuple[list[int], int]:
     """Baselines on bold lines, and the paper's height. Rows overlap only when a page cannot hold them apart."""
 
     def reach_mm(traces: Sequence[_Trace], sign: int, least_mm: int) -> int:
-        farthest = max(float(np.nanmax(sign * each.height_mm, initial=0)) for each in traces)
+        reaches = (float(np.nanmax(sign * each.height_mm, initial=0)) for each in traces)
+        farthest = max((reach for reach in reaches if reach < _ARTEFACT_MM), default=0)
         return max(5 * math.ceil(min(farthest + 1, _MAX_REACH_MM) / 5), least_mm)
 
     above = [reach_mm(traces, 1, 15) for traces in rows]
