@@ -1,6 +1,6 @@
 """Array steps that the stages share. They run along the last axis, and are cheap on small arrays."""
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,16 +24,32 @@ def length(vectors: FloatArray) -> FloatArray:
     return lengths
 
 
-@cache
+@lru_cache(maxsize=64)
 def _gaussian(sigma: float) -> FloatArray:
     reach = int(3 * sigma + 0.5)
     weights: FloatArray = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
     return weights / float(weights.sum())
 
 
+@cache
+def _twiced_gaussian(sigma: float) -> FloatArray:
+    once = _gaussian(sigma)
+    twiced: FloatArray = 2 * np.pad(once, len(once) // 2) - np.convolve(once, once)
+    return twiced
+
+
 def smooth(rows: FloatArray, sigma: float) -> FloatArray:
-    """A Gaussian filter of `sigma` samples, which neither shifts nor rings. The ends are held level."""
-    kernel = _gaussian(sigma)
+    """A Gaussian filter of `sigma` samples, which neither shifts nor rings."""
+    return _filter(rows, _gaussian(sigma))
+
+
+def low_pass(rows: FloatArray, sigma: float) -> FloatArray:
+    """`smooth`, plus the smoothed remainder (Tukey's twicing), so that a peak keeps its height."""
+    return _filter(rows, _twiced_gaussian(sigma))
+
+
+def _filter(rows: FloatArray, kernel: FloatArray) -> FloatArray:
+    """All rows in one convolution, each with its ends held level."""
     reach, count = len(kernel) // 2, rows.shape[-1]
     padded = np.empty((*rows.shape[:-1], count + 2 * reach))
     padded[..., :reach] = rows[..., :1]

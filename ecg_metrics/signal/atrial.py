@@ -13,9 +13,11 @@ from ecg_metrics.signal.rhythm import Rhythm
 
 _MARGIN_MS = 20
 _SINUS_AXIS_DEG = (-15, 100)
+_TYPICAL_AXIS_DEG = (-15, 90)
 _DOWNWARD_AXIS_DEG = (-30, 150)  # holds sinus P waves even with the arm electrodes swapped
 _FLUTTER_CYCLE_MS = (168, 320)
 _FLUTTER_RATE = 125  # per minute; flutter with 2:1 block is rarely slower
+_U_WAVE_MS = 220  # nearer than this to the last T wave, an echo may be the U wave
 _LONG_PR_MS = 270
 _LEAST_SIZE_MV = 0.035
 _DURATION_MS = (55, 190)
@@ -87,12 +89,15 @@ def judge_atria(candidate: Candidate, rhythm: Rhythm, faults: Faults) -> bool | 
             return None
         faults.flag("no_p_wave", "no consistent P wave")
         return False
-    flutter = rhythm.uneven and candidate.echo > 0.8
+    flutter = candidate.echo > 0.8 and (rhythm.uneven or candidate.clearance_ms > _U_WAVE_MS)
     if flutter or (not downward and (repeats or on_t_wave or rhythm.rate > 100)):
         faults.flag("no_p_wave", "the wave before the QRS complex looks like flutter or the last T wave")
         return False
     if on_t_wave:
         faults.spoil("the P wave cannot be told from the T wave before it", Aspect.P_WAVE)
+        return None
+    if candidate.axis_within(_TYPICAL_AXIS_DEG) is False and (repeats or rhythm.rate > 100):
+        faults.spoil("the P wave cannot be told from a flutter wave", Aspect.P_WAVE)
         return None
     if not _DURATION_MS[0] <= candidate.duration_ms <= _DURATION_MS[1]:
         faults.spoil("the P wave has no clear onset and end", Aspect.P_WAVE)

@@ -8,8 +8,8 @@ from ecg_metrics.recording import FloatArray
 from ecg_metrics.signal.arrays import IntArray, length, median, slope, smooth, windows
 
 FIDUCIAL_MS = 520
-_PULL = 2.0
-_FADE_SAMPLES = 500
+_PULL = 2.0  # robust SDs
+_FADE_SAMPLES = 500  # 1 s
 _KNOT_SAMPLES = 10  # 20 ms
 
 
@@ -49,6 +49,8 @@ def average_beats(samples_mv: FloatArray, anchors: IntArray, chosen: IntArray, n
     middle = (ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2
     own_cycle = ordered[:, FIDUCIAL_MS // 2 - 100 : FIDUCIAL_MS // 2 + 150 : 2]
     scatter = median(own_cycle[..., -1 - count // 4] - own_cycle[..., count // 4]) / 1.2
+    # One Huber step from the median lets every ordinary beat count, which leaves less noise. Beats fade in from the
+    # edges, where the baseline is least certain, so that one beat more or less moves nothing much.
     reach = _PULL * scatter[:, None, None]
     pulls = np.minimum(np.maximum(beats - middle[:, None], -reach), reach)
     weights = np.minimum(np.minimum(chosen, samples_mv.shape[1] - chosen - 100) - 100, _FADE_SAMPLES).clip(1)

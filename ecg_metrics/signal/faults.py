@@ -5,6 +5,12 @@ from dataclasses import dataclass, field
 from ecg_metrics.delineation import Aspect
 from ecg_metrics.flags import FLAGS
 
+WAVES = (Aspect.P_WAVE, Aspect.QRS, Aspect.T_WAVE)
+
+
+class UnmeasurableError(Exception):
+    """Ends the stages early. It never leaves `delineate`, which gives its text as the reason for every aspect."""
+
 
 @dataclass
 class Faults:
@@ -27,3 +33,9 @@ class Faults:
         """Give up a lead; `problem` completes the sentence "lead V1 ..."."""
         self.unusable_leads.setdefault(lead, f"lead {lead} {problem}")
         self.flag(flag_id, self.unusable_leads[lead])
+
+    def with_first_lead_problem(self, reason: str) -> str:
+        return "; ".join([reason, *list(self.unusable_leads.values())[:1]])
+
+    def no_usable_lead(self) -> UnmeasurableError:
+        return UnmeasurableError(self.with_first_lead_problem("no lead carries a usable signal"))

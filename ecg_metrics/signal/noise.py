@@ -13,7 +13,7 @@ _LEAST_QRS_TO_NOISE = 7
 _WANDER_MV = 0.25
 
 
-def judge_noise(names: list[str], average: Average, faults: Faults) -> None:
+def judge_noise(names: tuple[str, ...], average: Average, faults: Faults) -> None:
     beats = average.beats_mv
     roughness = np.abs(beats[..., :-4:8] - 2 * beats[..., 2:-2:8] + beats[..., 4::8]).reshape(len(names), -1)
     fast_noise_mv = median(roughness) / (0.6745 * np.sqrt(6))

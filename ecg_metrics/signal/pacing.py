@@ -3,7 +3,7 @@
 import numpy as np
 
 from ecg_metrics.recording import FloatArray
-from ecg_metrics.signal.arrays import length, local_maxima, windows
+from ecg_metrics.signal.arrays import length, local_maxima, median, windows
 
 _LEAST_BEND_MV = 0.15
 _LEAST_RATE_HZ = 240  # below this a pulse and a narrow R wave look alike
@@ -26,11 +26,9 @@ def remove_pulses(samples_mv: FloatArray, rate_hz: float) -> FloatArray:
         return np.empty(0)
     near, far = max(3, round(0.012 * rate_hz)), round(0.030 * rate_hz)
     nearby = windows(np.array([bend, length(change)[:-step]]), peaks, far, far + 1)
-    flank_bend, flank_speed = np.maximum(
-        nearby[..., : far - near + 1].mean(axis=-1), nearby[..., far + near :].mean(axis=-1)
-    )
+    flank_bend, flank_speed = np.maximum(median(nearby[..., : far - near + 1]), median(nearby[..., far + near :]))
     top_bend, top_speed = nearby.max(axis=-1)
-    sharp = bend[peaks] >= np.max([top_bend, 0.9 * top_speed, 8 * flank_bend, 4 * flank_speed], axis=0)
+    sharp = bend[peaks] >= np.max([top_bend, 0.9 * top_speed, 10 * flank_bend, 5 * flank_speed], axis=0)
     pulses = peaks[sharp] + step
     pulses = pulses[(pulses >= near) & (pulses < samples_mv.shape[1] - near)]
     for pulse in pulses.tolist():
@@ -45,3 +43,10 @@ def is_paced(pulses_s: FloatArray, beats_s: FloatArray) -> bool:
     delays_s = delays_s[(delays_s > 0.025) & (delays_s < 0.4)]
     alike = (np.abs(delays_s[:, None] - delays_s) < 0.012).sum(axis=1)
     return bool(alike.max(initial=0) >= max(3, len(pulses_s) / 4))
+
+
+def ventricular_pulse_delay_ms(pulses_s: FloatArray, beats_s: FloatArray) -> int | None:
+    """How long before a beat's position its ventricular pulse comes, if most of these beats have one."""
+    delays_s = beats_s[:, None] - pulses_s
+    delays_s = delays_s[(delays_s > 0.025) & (delays_s < 0.16)]
+    return round(1000 * float(median(delays_s))) if len(delays_s) > len(beats_s) / 2 else None

@@ -14,7 +14,7 @@ _P_FLANK_MS = 15
 _ST_MS = 40
 _STROKE, _STROKE_SHARE = 2.0, 0.08
 _PLATEAU_MS = 50
-_ONSET_LEAD_MS, _END_LEAD_MS = 2, 1
+_ONSET_LEAD_MS, _END_LEAD_MS = 2, 1  # centre the errors against the reference marks
 
 
 def find_qrs(beat_mv: FloatArray, recorded_rate_hz: float) -> tuple[int, int]:

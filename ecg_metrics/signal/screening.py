@@ -40,13 +40,17 @@ class Leads:
 
     names: tuple[str, ...]
     samples_mv: FloatArray
+    rate_hz: float
     damage: dict[str, Damage]
     scale: float
     spare_limb_leads: dict[str, FloatArray]
 
+    @property
+    def duration_s(self) -> float:
+        return int(self.samples_mv.shape[1]) / self.rate_hz
 
-def screen_leads(recording: Recording, faults: Faults) -> Leads | None:
-    """The usable leads, or None if there is none."""
+
+def screen_leads(recording: Recording, faults: Faults) -> Leads:
     names = list(recording.leads_mv)
     rate_hz = recording.sampling_rate_hz
     samples = np.array(list(recording.leads_mv.values()), dtype=np.float64)
@@ -95,10 +99,11 @@ def screen_leads(recording: Recording, faults: Faults) -> Leads | None:
     if not any(name in chosen for name in CHEST_LEADS + FRANK_LEADS):
         chosen += [name for name in usable if name not in LIMB_LEADS]
     if not chosen:
-        return None
+        raise faults.no_usable_lead()
     return Leads(
         tuple(chosen),
         samples[[names.index(name) for name in chosen]],
+        rate_hz,
         {name: damage[name] for name in chosen if name in damage},
         scale,
         {name: samples[names.index(name)] for name in limbs[2:] if name not in damage},
@@ -192,7 +197,7 @@ def _clipped(lead: FloatArray, rate_hz: float) -> BoolArray:
         starts, stops = runs(lead == rail)
         long_enough = stops - starts >= max(3, 0.006 * rate_hz)
         starts, stops = starts[long_enough], stops[long_enough]
-        if len(starts) < 2 and (stops - starts).sum() < 0.06 * rate_hz:
+        if len(starts) < 3 and (stops - starts).sum() < 0.3 * rate_hz:  # recorders pad the ends with one value
             continue
         corners = np.abs(lead.take([starts - reach, stops - 1 + reach], mode="clip") - rail).min(axis=0)
         off_baseline = abs(rail - float(median(lead[::8]))) > 0.2

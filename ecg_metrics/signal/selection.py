@@ -15,10 +15,10 @@ _HARMLESS_GAP_S = 0.005
 _QRS_GAP_S = 0.06  # long enough to hide a complex
 
 
-def damaged_beats(leads: Leads, times_s: FloatArray, rate_hz: float, faults: Faults) -> BoolArray:
+def damaged_beats(leads: Leads, times_s: FloatArray, faults: Faults) -> BoolArray:
     """The beats that damage touches in some lead. A lead that would cost half of the beats is given up instead."""
     touched = {
-        name: _seconds_between(damage.samples, times_s - _BEFORE_S, times_s + _AFTER_S, rate_hz) > _HARMLESS_GAP_S
+        name: _seconds_between(damage.samples, times_s - _BEFORE_S, times_s + _AFTER_S, leads.rate_hz) > _HARMLESS_GAP_S
         for name, damage in leads.damage.items()
     }
     damaged = np.zeros(len(times_s), dtype=bool)
@@ -33,14 +33,14 @@ def damaged_beats(leads: Leads, times_s: FloatArray, rate_hz: float, faults: Fau
     return damaged
 
 
-def intervals_between(leads: Leads, times_s: FloatArray, rate_hz: float) -> FloatArray:
+def intervals_between(leads: Leads, times_s: FloatArray) -> FloatArray:
     """In ms; NaN where most leads have a gap that could hide a beat, or the recording ends inside a complex."""
     intervals_ms = np.diff(times_s) * 1000
     gaps = [
-        _seconds_between(damage.samples, times_s[:-1], times_s[1:], rate_hz) > _QRS_GAP_S
+        _seconds_between(damage.samples, times_s[:-1], times_s[1:], leads.rate_hz) > _QRS_GAP_S
         for damage in leads.damage.values()
     ]
-    at_edge = (times_s < _QRS_GAP_S) | (times_s > leads.samples_mv.shape[1] / rate_hz - _QRS_GAP_S)
+    at_edge = (times_s < _QRS_GAP_S) | (times_s > leads.duration_s - _QRS_GAP_S)
     intervals_ms[at_edge[:-1] | at_edge[1:]] = np.nan
     if gaps:
         intervals_ms[np.sum(gaps, axis=0) > len(leads.names) / 2] = np.nan

@@ -6,37 +6,51 @@ from ecg_metrics.recording import FloatArray
 from ecg_metrics.signal.arrays import knee, length, slope, smooth
 
 _SMOOTHING_MS = 13
+_EVENNESS = 0.75  # 1 would give every lead's T wave the same size
+_NEXT_P_MS = 120  # a descent this close to the next beat is more likely its P wave's
 _TAIL_MS = 180
-_STOPPED, _NEW_WAVE = 0.3, 0.4
+_STOPPED, _NEW_WAVE = 0.3, 0.4  # shares of the speed of the descent
 _END_LAG_MS = 8
-_EVEN = 0.75
 
 
 def find_t_wave(beat_mv: FloatArray, qrs_onset: int, qrs_end: int, next_beat_ms: float) -> tuple[int, int] | None:
-    """T peak and T end, in a beat that is zero on the PR segment; None if the next beat leaves no room."""
-    widening = qrs_end - qrs_onset - 90
+    """T peak and T end, in a beat that is zero on the PR segment; None if the wave does not end before the next beat.
+
+    All leads form one vector, so a T wave's sign does not matter. The wave ends where the path that this vector
+    travels, counted from its fastest return towards zero, levels off. The peak is where the vector is longest.
+    """
+    widening_ms = qrs_end - qrs_onset - 90
     cycle_s = min(next_beat_ms, 1600) / 1000
-    start = qrs_end + 8
-    latest = min(next_beat_ms - 25, 700 * cycle_s**0.5 + 0.7 * widening + 20)
-    stop = min(beat_mv.shape[1] - 1, qrs_onset + int(latest))
+    longest_qt_ms = min(next_beat_ms - 25, 700 * cycle_s**0.5 + 0.7 * widening_ms + 20)
+    start, stop = qrs_end + 8, min(beat_mv.shape[1] - 1, qrs_onset + int(longest_qt_ms))
     if stop - start < 80:
         return None
     wave = beat_mv[:, start:stop]
     sizes = np.ptp(wave, axis=1, keepdims=True)
-    even = smooth(wave / (sizes + 0.3 * sizes.mean() + 1e-9) ** _EVEN, _SMOOTHING_MS)
+    even = smooth(wave / (sizes + 0.3 * sizes.mean() + 1e-9) ** _EVENNESS, _SMOOTHING_MS)
     slopes = slope(even)
     returning = -np.einsum("ij,ij->j", even, slopes) / (length(even) + 1e-9)
-    usual = 400 * cycle_s**0.42 + 0.6 * widening - 35
-    likelihood = np.exp(-0.5 * ((np.arange(start, stop) - qrs_onset - usual) / (0.25 * usual)) ** 2)
+
+    # The rate only chooses among descents (T's, U's, the next P's), and with a wide margin; it moves none of them.
+    usual_ms = 400 * cycle_s**0.42 + 0.6 * widening_ms - 35
+    likelihood = np.exp(-0.5 * ((np.arange(start, stop) - qrs_onset - usual_ms) / (0.25 * usual_ms)) ** 2)
+    next_p = max(0, qrs_onset + int(next_beat_ms) - _NEXT_P_MS - start)
+    likelihood[next_p:] *= 0.4
     descent = int((returning * likelihood).argmax())
     while descent + 1 < len(returning) and returning[descent + 1] > returning[descent]:
         descent += 1
-    speed = length(slopes[:, descent : descent + _TAIL_MS])
+
+    end = descent + _levelling_off(length(slopes[:, descent : descent + _TAIL_MS])) + _END_LAG_MS
+    if end > len(returning) - 5:
+        return None
+    first = min(end // 5, descent)
+    peak = first + int(length(smooth(wave[:, first : descent + 1], 8)).argmax())
+    return start + peak, start + end
+
+
+def _levelling_off(speed: FloatArray) -> int:
     slowest = np.minimum.accumulate(speed)
     stopped = slowest < _STOPPED * speed[0]
     if speed.max(where=stopped, initial=0) > _NEW_WAVE * speed[0]:  # the next P, or a tall U
         speed = np.where(stopped, slowest, speed)
-    end = descent + knee(np.cumsum(speed)) + _END_LAG_MS
-    first = min(end // 5, descent)
-    peak = first + int(length(smooth(wave[:, first : descent + 1], 8)).argmax())
-    return start + peak, start + min(end, stop - start)
+    return knee(np.cumsum(speed))

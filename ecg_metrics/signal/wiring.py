@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ecg_metrics.delineation import Boundaries
-from ecg_metrics.recording import LIMB_LEADS, FloatArray, Recording, limb_lead_weights
+from ecg_metrics.recording import LIMB_LEADS, FloatArray, limb_lead_weights
 from ecg_metrics.signal.arrays import detrend, off_chord, smooth, windows
 from ecg_metrics.signal.faults import Faults
 from ecg_metrics.signal.screening import Leads
@@ -14,12 +14,12 @@ _EINTHOVEN_TOLERANCE = 0.15
 _SWAPPED = -0.9  # of a sum that runs from -2.5 to 2.5
 
 
-def check_limb_sums(recording: Recording, leads: Leads, times_s: FloatArray, faults: Faults) -> None:
+def check_limb_sums(leads: Leads, times_s: FloatArray, faults: Faults) -> None:
     """The limb leads that are not worked on must follow from the two that are, at least in their mean QRS complex."""
     pair = leads.names[:2]
     if not leads.spare_limb_leads or "paced" in faults.flags or any(name in faults.unusable_leads for name in pair):
         return  # pulses were cut from the pair alone
-    rate_hz = recording.sampling_rate_hz
+    rate_hz = leads.rate_hz
     reach, centres = round(0.08 * rate_hz), np.rint(times_s * rate_hz).astype(np.intp)
     rows = np.array([*leads.samples_mv[:2], *leads.spare_limb_leads.values()])
     complexes = detrend(smooth(windows(rows, centres, reach, reach).mean(axis=1), 0.004 * rate_hz))
