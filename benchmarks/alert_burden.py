@@ -118,8 +118,8 @@ def tables(library: Library, normals: Sequence[NormalEcg]) -> str:
     return "\n".join(lines)
 
 
-def write_card_rates(library: Library, normals: Sequence[NormalEcg]) -> None:
-    for rule_set in library.in_force:
+def write_card_rates(rule_sets: Sequence[RuleSet], normals: Sequence[NormalEcg]) -> None:
+    for rule_set in rule_sets:
         text = rule_set.path.read_text(encoding="utf-8")
         for name in rule_set.spec.percent_of_normal_ecgs:
             positive, known = marker_counts(rule_set, name, normals)
@@ -132,13 +132,14 @@ def main() -> None:
     parser.add_argument("--write", action="store_true", help="put the tables in docs/rules.md")
     parser.add_argument(
         "--write-cards",
-        action="store_true",
-        help="put the rates in the rule files in force; this changes their hashes, so copy a released one first",
+        nargs="+",
+        default=[],
+        metavar="ID[@VERSION]",
+        help="put the rates in these rule files; this changes their hashes, so name no released version",
     )
     arguments = parser.parse_args()
     normals = normal_ecgs()
-    if arguments.write_cards:
-        write_card_rates(load_rules(), normals)
+    write_card_rates(load_rules().select(arguments.write_cards), normals)
     text = tables(load_rules(), normals)
     print(text)
     if arguments.write:

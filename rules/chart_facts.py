@@ -67,12 +67,18 @@ class Place:
         return matches
 
 
-def is_recorded(places: Sequence[Place], index: ChartIndex, day: date | None) -> tuple[bool | None, tuple[str, ...]]:
-    """The fact and the references that it rests on. It is false only after a complete search of every place."""
+def is_recorded(
+    places: Sequence[Place], index: ChartIndex, day: date | None, *, among_entries_found: bool
+) -> tuple[bool | None, tuple[str, ...]]:
+    """The fact and the references that it rests on. It is false only after a complete search of every place.
+
+    With `among_entries_found` it describes the entries at hand, and a gap in the search does not matter.
+    """
     matches = [match for place in places for match in place.matches(index, day)]
     if certain := [entry.reference for entry, is_certain in matches if is_certain]:
         return True, tuple(dict.fromkeys(certain))
-    if matches or any(place.spec.kind not in index.chart.complete for place in places):
+    searched = among_entries_found or all(place.spec.kind in index.chart.complete for place in places)
+    if matches or not searched:
         return None, tuple(dict.fromkeys(entry.reference for entry, _ in matches))
     return False, ()
 

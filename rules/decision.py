@@ -35,7 +35,7 @@ class Verdict:
 class Unusable:
     """Why an ECG cannot answer a rule set's question, though another one might."""
 
-    kind: Literal["unmeasurable", "incomplete", "too_old", "future_dated"]
+    kind: Literal["unmeasurable", "incomplete", "substandard", "too_old", "future_dated"]
     text: str
 
 
@@ -66,7 +66,7 @@ def check_ecg(logic: Logic, scope: Scope, caveats: list[str]) -> Verdict | Unusa
         if isinstance(met, Unknown):
             return _undecided(met.causes, scope)
         if not met:
-            return Unusable("incomplete", fill(otherwise, scope))
+            return Unusable("substandard", fill(otherwise, scope))
     return None
 
 

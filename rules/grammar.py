@@ -32,6 +32,8 @@ def parse_condition(spec: JsonValue, field: str, look_up: LookUp, found: Callabl
             return Constant(text == "always")
         if text.startswith("not "):
             return Not(parse_condition(text.removeprefix("not "), field, look_up, found))
+        if " is not " in text:
+            return Not(parse_condition(text.replace(" is not ", " is ", 1), field, look_up, found))
         test = _parse_test(text, field, look_up)
         if isinstance(test, Threshold):
             found(test)
@@ -48,7 +50,7 @@ def parse_condition(spec: JsonValue, field: str, look_up: LookUp, found: Callabl
     raise GrammarError(field, "expected one test, or one of `all: [...]`, `any: [...]` and `not:`")
 
 
-def _parse_test(text: str, field: str, look_up: LookUp) -> Match | Threshold:
+def _parse_test(text: str, field: str, look_up: LookUp) -> Condition:
     parsed = _TEST.fullmatch(text)
     if parsed is None:
         raise GrammarError(field, f"cannot read {text!r}; a test looks like {_EXAMPLES}")
@@ -59,6 +61,8 @@ def _parse_test(text: str, field: str, look_up: LookUp) -> Match | Threshold:
         return Match(subject, "is known", None)
     if not operator and subject.type == "boolean":
         return Match(subject, "is", True)
+    if (operator, rest) == ("is", "established") and subject.type == "boolean":
+        return All((Match(subject, "is known", None), Match(subject, "is", True)))
     if operator == "is" and subject.type == "code" and len(words) == 1:
         if subject.choices and rest not in subject.choices:
             raise GrammarError(field, no_such(name, rest, subject.choices))

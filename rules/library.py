@@ -9,6 +9,7 @@ from rules.compiler import compile_rule_set
 from rules.definitions import Definitions, load_definitions, version_order
 from rules.documents import no_such, read_yaml, validate
 from rules.errors import InvalidRuleError, UnknownRuleSetError
+from rules.findings import RuleStatus
 from rules.inputs import Vocabulary
 from rules.rule_set import RuleSet
 from rules.schema import RuleSetSpec, SiteRules
@@ -90,7 +91,9 @@ def _with_site_statuses(oldest_first: list[RuleSet], site: SiteRules) -> list[Ru
     by_version = {item.version: site.statuses.get(f"{item.id}@{item.version}", item.status) for item in oldest_first}
     active = [version for version, status in by_version.items() if status == "active"]
     chosen = site.pins.get(rule_set_id) or (active[-1] if active else None)
-    statuses = {version: "retired" if status == "active" else status for version, status in by_version.items()}
+    statuses: dict[str, RuleStatus] = {
+        version: "retired" if status == "active" else status for version, status in by_version.items()
+    }
     if chosen:
         statuses[chosen] = "active"
     if rule_set_id in site.statuses:

@@ -19,7 +19,7 @@ from rules.schema import CodesSpec, FactSpec, PlaceSpec, RuleSetSpec, SiteRules
 from rules.scope import Reading, Scope, Subject, Unknown
 from rules.value_sets import Key, ValueSet
 
-_ECG_PROBLEMS = ("none", "unmeasurable", "incomplete", "too_old", "future_dated")
+_ECG_PROBLEMS = ("none", "unmeasurable", "incomplete", "substandard", "too_old", "future_dated")
 _LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")  # what a list metric holds
 
 _BUILT_IN = {
@@ -161,7 +161,13 @@ class Names:
                     lambda s: newest_quantity(places, unit, s.index, s.window_day),
                     unit,
                 )
-            return Subject("fact", name, spec.title, "boolean", lambda s: is_recorded(places, s.index, s.window_day))
+            return Subject(
+                "fact",
+                name,
+                spec.title,
+                "boolean",
+                lambda s: is_recorded(places, s.index, s.window_day, among_entries_found=spec.among_entries_found),
+            )
         if spec.score:
             return self._score(name, spec, field)
         condition = self.condition(spec.when, f"{field}.when")

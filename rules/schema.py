@@ -58,6 +58,7 @@ class FactSpec(Frozen):
     title: Text
     found_in: tuple[PlaceSpec, ...] = ()
     unit: Text | None = None
+    among_entries_found: bool = False
     when: ConditionSpec = None
     score: tuple[PointSpec, ...] = ()
 
@@ -65,8 +66,8 @@ class FactSpec(Frozen):
     def _one_definition(self) -> Self:
         if bool(self.found_in) + (self.when is not None) + bool(self.score) != 1:
             raise ValueError("give exactly one of found_in, when and score")
-        if self.unit and not self.found_in:
-            raise ValueError("unit goes only with found_in")
+        if (self.unit or self.among_entries_found) and not self.found_in:
+            raise ValueError("unit and among_entries_found go only with found_in")
         return self
 
 

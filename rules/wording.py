@@ -64,5 +64,5 @@ class Printer:
         if isinstance(reading, Span):
             return f"{reading.low} to {reading.high}{suffix}"
         if isinstance(reading, tuple):
-            return ", ".join(reading) or "none"
+            return ", ".join(map(str, reading)) or "none"
         return reading if isinstance(reading, str) else f"{self.rounded(reading):f}{suffix}"

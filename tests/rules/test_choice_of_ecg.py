@@ -56,6 +56,11 @@ def test_the_fall_back_stops_at_the_stroke_and_at_the_age_limit():
         assert after_stroke(*ecgs, patient=patient).ecg_problem == "no beats were found"
 
 
+def test_an_ecg_from_before_the_stroke_is_excluded_even_if_the_search_was_cut_short():
+    patient = chart(condition("I63.9", when=on(date(2031, 3, 8))), complete=())
+    assert after_stroke(ecg(days_ago=5, pd_pvm=1000), patient=patient).reason == "The ECG is from before the stroke."
+
+
 def test_the_change_from_the_previous_ecg():
     ecgs = (
         ecg("a", pd_pvm=1000.4),

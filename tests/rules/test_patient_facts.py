@@ -5,7 +5,7 @@ from datetime import date
 
 import pytest
 
-from fhir_mapping import chart_from_bundle
+from fhir_mapping import Search, chart_from_bundle, iter_resources, read_chart
 from rules import DateRange
 from rules.inputs import Situation
 from rules.scope import Scope, as_value
@@ -288,3 +288,19 @@ def test_sample_records_get_the_right_cards():
     (advice,) = cards("synthea_htn_stroke_diabetes").values()
     assert advice.indicator == "warning"
     assert "type is not stated" in advice.detail
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("imitation_epic_r4", {"hypertension": True, "heart_failure": None, "ischaemic_heart_disease": None}),
+        (
+            "imitation_cerner_r4",
+            {"heart_failure": True, "ischaemic_stroke": True, "atrial_fibrillation_or_flutter": False},
+        ),
+    ],
+)
+def test_vendors_search_results(name, expected):
+    resources = iter_resources(json.loads(fhir_data("patients", f"{name}.json").read_bytes()))
+    patient = read_chart({"resourceType": "Patient", "id": "example"}, {"condition": Search(resources, complete=True)})
+    assert {name: fact(name, patient) for name in expected} == expected

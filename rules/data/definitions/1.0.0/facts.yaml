@@ -40,6 +40,7 @@ facts:
     found_in: [{kind: condition, codes: [ischaemic_stroke, stroke_type_unstated]}]
   stroke_before_ecg:
     title: stroke on or before the ECG's day
+    among_entries_found: true
     found_in: [{kind: condition, codes: [ischaemic_stroke, stroke_type_unstated], days_before_ecg: {min: 0}}]
   transient_ischaemic_attack:
     title: TIA
@@ -59,6 +60,7 @@ facts:
       - {kind: procedure, codes: [cardiac_ablation], with: [atrial_fibrillation_or_flutter], without: [atrial_flutter]}
   af_ablation_before_ecg:
     title: ablation on or before the ECG's day
+    among_entries_found: true
     found_in:
       - {kind: procedure, codes: [af_ablation], days_before_ecg: {min: 0}}
       - kind: procedure
@@ -73,6 +75,7 @@ facts:
     found_in: [{kind: condition, codes: [acute_infarction, old_infarction]}]
   infarction_before_ecg:
     title: infarction on or before the ECG's day
+    among_entries_found: true
     found_in: [{kind: condition, codes: [acute_infarction, old_infarction], days_before_ecg: {min: 0}}]
   ischaemic_heart_disease:
     title: ischaemic heart disease
@@ -118,7 +121,7 @@ facts:
           - pacemaker
 
   cha2ds2_vasc:
-    title: CHA₂DS₂-VASc
+    title: CHA2DS2-VASc
     score:
       - {points: 1, when: heart_failure}
       - {points: 1, when: hypertension}

@@ -28,6 +28,8 @@ systems:
     uris: ["http://www.cms.gov/Medicare/Coding/ICD10"]
   hgnc:
     uris: ["http://www.genenames.org", "http://www.genenames.org/geneId"]
+  mondo:
+    uris: ["http://purl.obolibrary.org/obo/mondo.owl"]
 
 orders:
   rhythm_monitoring: {display: Ambulatory ECG, system: "http://snomed.info/sct", code: 164850009}
@@ -237,7 +239,9 @@ value_sets:
       icd10: {I45.81: long QT syndrome}
       icd9: {426.82: long QT syndrome}
 
-  long_qt_type_2: {} # neither SNOMED CT nor ICD has a code that we could find: a site adds its own
+  long_qt_type_2: # we found no code in SNOMED CT or ICD, so most sites will add their own
+    codes:
+      mondo: {"MONDO:0013367": long QT syndrome 2}
 
   acute_infarction:
     codes:

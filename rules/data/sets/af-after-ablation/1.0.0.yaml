@@ -25,10 +25,10 @@ population:
   unless:
     - when: paroxysmal_atrial_fibrillation
       reason: The AF is recorded as paroxysmal; the study's was persistent.
-      if_unknown: The record came incomplete; disregard this card if the AF was paroxysmal.
+      if_unknown: The record was incomplete; disregard this card if the AF was paroxysmal.
     - when: not af_ablation_before_ecg
       reason: The ECG is from before the ablation.
-      if_unknown: A date is missing or inexact, so the ECG may predate the ablation.
+      if_unknown: The ablation or the ECG has no exact date, so the ECG may predate the ablation.
 
 ecg:
   unless:
@@ -38,7 +38,7 @@ markers:
   low_pvm: {label: P vector magnitude, test: p_vector_magnitude < 0.13 mV}
 
 percent_of_normal_ecgs:
-  low_pvm: 66
+  low_pvm: 76
 
 rows:
   - id: low-pvm
@@ -50,6 +50,6 @@ rows:
       consider: this when planning rhythm follow-up.
       evidence: >-
         One study of 126 patients with persistent AF, known only second-hand. Above the cut-off, 93 % stayed free of
-        AF. By our measurement, **{low_pvm:percent_of_normal_ecgs} of normal ECGs fall below it too**.
+        AF. As this service measures, **{low_pvm:percent_of_normal_ecgs} of normal ECGs fall below it too**.
 
 otherwise: The P vector magnitude is not below the cut-off.

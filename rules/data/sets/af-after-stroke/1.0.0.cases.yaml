@@ -12,7 +12,7 @@ cases:
     says:
       - "**Pd/Pvm 1000 ms/mV** (cut-off > 870 ms/mV)."
       - "Present: age over 65, hypertension. Not recorded: heart failure."
-      - "Age: 72 years. CHA₂DS₂-VASc: 4."
+      - "Age: 72 years. CHA2DS2-VASc: 4."
     never_says: [borderline, predate, type is not stated]
   - {name: Heart failure alone is a covariate, facts: {heart_failure: true}, expect: warning}
   - {name: Monitoring that is ordered is not suggested again, facts: {hypertension: true, rhythm_monitoring_ordered: true}, expect: warning, suggestions: 0, says: [already ordered]}
@@ -43,6 +43,7 @@ cases:
   - {name: A resolved stroke counts, chart: [{code: icd10|I63.9, days_before_ecg: 400, active: false}], expect: info}
   - {name: Stroke unknown, facts: {stroke: unknown}, expect: indeterminate}
   - {name: Stroke of unstated type, chart: [{code: snomed|230690007, days_before_ecg: 2}], expect: info, says: [type is not stated]}
+  - {name: The type may be in the part of the record that is missing, facts: {ischaemic_stroke: unknown}, expect: info, says: [type is not stated]}
   - {name: An ECG on the day of the stroke, chart: [{code: icd10|I63.9, days_before_ecg: 0}], expect: info}
   - {name: An ECG the day before the stroke, chart: [{code: icd10|I63.9, days_before_ecg: -1}], expect: not-applicable}
   - {name: An undated stroke, chart: [{code: icd10|I63.9}], facts: {hypertension: true}, expect: warning, says: [may predate the stroke]}

@@ -29,10 +29,10 @@ population:
       if_unknown: The rule is for adults; the age is unknown.
     - when: atrial_fibrillation_or_flutter
       reason: AF or flutter is already on record.
-      if_unknown: The diagnoses came incomplete; disregard this card if AF or flutter is known.
+      if_unknown: The list of diagnoses was incomplete; disregard this card if AF or flutter is known.
     - when: not stroke_before_ecg
       reason: The ECG is from before the stroke.
-      if_unknown: A date is missing or inexact, so the ECG may predate the stroke.
+      if_unknown: The stroke or the ECG has no exact date, so the ECG may predate the stroke.
 
 facts:
   over_65: {title: age over 65, when: age > 65 years}
@@ -47,18 +47,18 @@ markers:
   high_pd_pvm: {label: Pd/Pvm, test: pd_pvm > 870 ms/mV}
 
 percent_of_normal_ecgs:
-  high_pd_pvm: 67
+  high_pd_pvm: 69
 
 all_cards:
   markers: [high_pd_pvm]
   covariates: [over_65, hypertension, heart_failure]
   notes:
-    - text: "Age: {age}. CHA₂DS₂-VASc: {cha2ds2_vasc}."
-    - when: not ischaemic_stroke
+    - text: "Age: {age}. CHA2DS2-VASc: {cha2ds2_vasc}."
+    - when: ischaemic_stroke is not established
       text: The stroke's type is not stated; this applies only if it was ischaemic.
   evidence: >-
     One retrospective cohort: 227 patients, 39 with AF in 10 years. Pd/Pvm (P duration ÷ P vector magnitude) above the
-    cut-off: adjusted HR 2.02 (1.18–3.46), sensitivity 51 %, specificity 79 %. By our measurement,
+    cut-off: adjusted HR 2.02 (1.18–3.46), sensitivity 51 %, specificity 79 %. As this service measures,
     **{high_pd_pvm:percent_of_normal_ecgs} of normal ECGs exceed it too**. Hypertension: adjusted HR 3.21 (1.35–7.67);
     heart failure 2.72 (1.08–6.83); age over 65, unadjusted, 2.88 (1.20–6.89).
 
@@ -84,8 +84,8 @@ rows:
       indicator: warning
       summary: "Raised risk of AF after stroke: Pd/Pvm {pd_pvm} with clinical risk factors; consider rhythm monitoring"
       notes:
-        - text: "Age: {age}. CHA₂DS₂-VASc: {cha2ds2_vasc}."
-        - when: not ischaemic_stroke
+        - text: "Age: {age}. CHA2DS2-VASc: {cha2ds2_vasc}."
+        - when: ischaemic_stroke is not established
           text: The stroke's type is not stated; this applies only if it was ischaemic.
         - when: rhythm_monitoring_ordered
           text: Rhythm monitoring is already ordered.

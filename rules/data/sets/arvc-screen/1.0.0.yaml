@@ -33,7 +33,7 @@ population: # never the general population
   unless:
     - when: confirmed_arvc
       reason: ARVC is already confirmed.
-      if_unknown: The diagnoses came incomplete; disregard this card if ARVC is already confirmed.
+      if_unknown: The list of diagnoses was incomplete; disregard this card if ARVC is already confirmed.
 
 ecg:
   unless:
@@ -72,7 +72,7 @@ markers:
   low_rt_rms_qrs: {label: Right-precordial QRS magnitude, test: rt_rms_qrs <= 0.81 mV}
 
 percent_of_normal_ecgs:
-  long_terminal_activation: 1
+  long_terminal_activation: 3
   either_marker: 38
   both_markers: 11
 
@@ -129,7 +129,7 @@ rows:
       source: task_force
       markers: [long_terminal_activation]
       evidence: >-
-        Task Force criteria of 2010, read automatically; the ECG alone does not make the diagnosis. By our measurement,
+        Task Force criteria of 2010, read automatically; the ECG alone does not make the diagnosis. As this service measures,
         {long_terminal_activation:percent_of_normal_ecgs} of normal ECGs reach this cut-off. Epsilon waves and late
         potentials were not assessed.
 
@@ -144,7 +144,7 @@ rows:
       markers: [wide_rpd_angle, low_rt_rms_qrs]
       evidence: >-
         One study of 66 patients against 66 controls. Either marker: sensitivity 81.8 %, specificity 90.9 %, OR 45.0
-        (15.8–128.2). By our measurement, **{either_marker:percent_of_normal_ecgs} of normal ECGs have either marker and
+        (15.8–128.2). As this service measures, **{either_marker:percent_of_normal_ecgs} of normal ECGs have either marker and
         {both_markers:percent_of_normal_ecgs} both**. Epsilon waves and late potentials were not assessed.
 
   - id: one-marker
@@ -156,7 +156,7 @@ rows:
       consider: this at the next ARVC screening. One marker alone is weak evidence.
       evidence: >-
         One study of 66 patients against 66 controls. Sensitivity and specificity: angle 72.7 % and 94.0 %, magnitude
-        51.5 % and 92.4 %, either 81.8 % and 90.9 %. By our measurement, **{either_marker:percent_of_normal_ecgs} of
+        51.5 % and 92.4 %, either 81.8 % and 90.9 %. As this service measures, **{either_marker:percent_of_normal_ecgs} of
         normal ECGs have either marker**. Epsilon waves and late potentials were not assessed.
       suggestions: []
 

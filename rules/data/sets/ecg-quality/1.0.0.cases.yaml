@@ -12,7 +12,16 @@ cases:
     row: poor-recording
     suggestions: 1
     says: ["**Why:** no beats were found.", "Not assessed: Arrhythmia in HCM."]
-  - {name: The one marker that matters is missing, ecg: {spatial_peak_angle_visual: unknown}, expect: info, row: poor-recording}
+  - {name: Leads are missing, ecg: {spatial_peak_angle_visual: unknown}, expect: info, row: poor-recording}
+  - {name: Noise hides the marker, flags: [noisy], ecg: {spatial_peak_angle_visual: unknown, qrs_sum: 14}, expect: info, row: poor-recording}
+  - {name: A sound recording is not ordered again, ecg: {spatial_peak_angle_visual: unknown, qrs_sum: 14}, expect: info, row: sound-recording, suggestions: 0}
+  - name: A moving baseline is a fault of the recording
+    beside: [hcm-arrhythmia@1.0.0, qrs-t-angle@1.0.0, lqt2-t-wave@1.0.0]
+    facts: {kcnh2_variant: true, sex: female}
+    ecg: {qtc_bazett: 430, baseline_movement: 0.15, qrs_sum: 14}
+    expect: info
+    row: poor-recording
+    says: [the baseline moves by 0.15 mV]
   - {name: Swapped electrodes, flags: [lead_reversal], ecg: {spatial_peak_angle_visual: unknown}, expect: info, row: lead-reversal}
   - {name: A wrong gain, flags: [implausible_amplitude], ecg: {spatial_peak_angle_visual: unknown}, expect: info, row: wrong-amplitude}
   - {name: An ECG a year old, ecg_age_days: 365, expect: not-applicable}

@@ -18,7 +18,7 @@ ours:
 
 population:
   description: patients for whom a disease-specific rule set could use no ECG
-  requires: not ecg_problem is none
+  requires: ecg_problem is not none
 
 all_cards:
   indicator: info
@@ -55,6 +55,18 @@ rows:
     card:
       summary: The newest ECG's amplitude is implausible, so some risk markers were not assessed
       consider: having the unit and gain of the ECG interface checked, or repeating the ECG.
+
+  - id: sound-recording # a flat T wave, say: no fault of the recording
+    when:
+      all:
+        - ecg_problem is incomplete
+        - qrs_sum is known # which takes all 12 leads
+        - not: {any: [flag.noisy, flag.flat_lead, flag.clipped, flag.baseline_wander]}
+    card:
+      summary: A risk marker for this patient could not be measured on the newest ECG
+      consider: reading the ECG by eye. The recording itself is sound, so a repeat may not help.
+      notes: []
+      suggestions: []
 
   - id: poor-recording
     when: always

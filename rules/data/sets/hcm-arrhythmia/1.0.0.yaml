@@ -42,7 +42,7 @@ rows:
       notes:
         - when: syncope
           text: "**Syncope is on record**, the study's other independent predictor."
-        - when: not syncope is known
+        - when: syncope is not known
           text: Syncope, the study's other independent predictor, is unknown.
         - when: very_wide_angle
           text: >-

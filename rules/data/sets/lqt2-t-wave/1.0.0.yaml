@@ -31,7 +31,7 @@ population:
       reason: In men the study had too few events to show anything.
     - when: {all: [other_long_qt_genotype, not kcnh2_variant]}
       reason: The long QT syndrome has another genotype.
-      if_unknown: The genetic results came incomplete.
+      if_unknown: The genetic results were incomplete.
 
 ecg:
   unless:
@@ -53,7 +53,7 @@ all_cards:
     - text: QTc (Bazett) {qtc_bazett}, not prolonged.
   evidence: >-
     One retrospective study of 113 KCNH2 carriers, none with several mutations. In women, a first cardiac event (mostly
-    syncope): HR 3.18 (1.08–9.40) against carriers above the cut-off. By our measurement,
+    syncope): HR 3.18 (1.08–9.40) against carriers above the cut-off. As this service measures,
     {low_twvm:percent_of_normal_ecgs} of normal ECGs are at or below it.
 
 rows:
@@ -64,7 +64,7 @@ rows:
       summary: "Low T-wave amplitude ({t_vector_magnitude}) in a woman with a KCNH2 variant: linked to cardiac events at normal QTc"
       notes:
         - {when: syncope, text: "**Syncope is on record.**"}
-        - when: not pathogenic_kcnh2_variant
+        - when: pathogenic_kcnh2_variant is not established
           text: The variant's classification was not found; this applies only if it is pathogenic.
       consider: reviewing her arrhythmic risk; the normal QTc alone does not reassure.
       suggestions:

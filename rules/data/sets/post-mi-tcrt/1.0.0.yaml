@@ -25,7 +25,7 @@ population:
   unless:
     - when: not infarction_before_ecg
       reason: The ECG is from before the infarction.
-      if_unknown: A date is missing or inexact, so the ECG may predate the infarction.
+      if_unknown: The infarction or the ECG has no exact date, so the ECG may predate the infarction.
 
 ecg:
   unless:

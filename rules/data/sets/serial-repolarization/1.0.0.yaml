@@ -70,7 +70,7 @@ rows:
       consider: this only beside ST resolution. It is a trend, with no cut-off.
       evidence: >-
         In 177 thrombolysed patients it fell with early ST resolution (median change -8,000) and not without (+700);
-        our scale is inferred to match. The author finds it not ready for clinical decisions.
+        this service's scale is inferred to match. The author finds it not ready for clinical decisions.
 
   - id: dispersion-unsuitable
     when: {any: [not dispersion_series, not sinus_rhythm]}
