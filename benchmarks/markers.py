@@ -63,8 +63,8 @@ def frank() -> Rows:
 def _lead_ends(wave: str) -> Rows:
     yield "Lead", "Compared", "Ours less theirs, mean ± SD", "Median", "Within 20 ms of that median"
     by_lead = checks.lead_end_errors_ms(wave)
-    groups = {lead: np.array(by_lead[lead]) for lead in STANDARD_LEADS if lead in by_lead}
-    for name, errors in {**groups, "All": np.concatenate(list(groups.values()))}.items():
+    leads = {lead: np.array(by_lead[lead]) for lead in STANDARD_LEADS if lead in by_lead}
+    for name, errors in {**leads, "All": np.concatenate(list(leads.values()))}.items():
         median = np.median(errors)
         yield name, len(errors), _spread(errors), f"{median:+.1f}", f"{100 * np.mean(abs(errors - median) <= 20):.0f} %"
 
@@ -99,6 +99,34 @@ def _commonest(values: Sequence[object]) -> str:
     return f"{text} in {100 * values.count(value) / len(values):.0f} %"
 
 
+def groups() -> Rows:
+    metric_ids = (
+        "p_vector_magnitude",
+        "pd_pvm",
+        "rt_rms_qrs",
+        "spatial_peak_angle_kors",
+        "twr_absolute",
+        "t_pca_ratio",
+    )
+    yield "Group", "Records", *(f"`{metric_id}`" for metric_id in metric_ids)
+    for name, results in {
+        "PTB-XL, normal, under 40": checks.normal_ecgs(under_age=40),
+        "PTB-XL, normal, 40 or more": checks.normal_ecgs(from_age=40),
+        "PTB-XL, not normal": checks.labelled("ptbxl", lambda row: row["normal"] != "yes"),
+        "PTB, healthy controls": checks.labelled("ptb_frank", lambda row: row["diagnosis"] == "Healthy control"),
+        "LUDB, all": checks.analyses("ludb").values(),
+        "Chapman, all": checks.analyses("chapman").values(),
+    }.items():
+        yield name, len(results), *(_figure(np.nanmedian(checks.numbers(results, key))) for key in metric_ids)
+
+
+def p_size() -> Rows:
+    yield "Records", "Our median Pvm, mV", "At the marks, mV", "Median ratio", "Correlation"
+    ours, marked = checks.pvm_pairs()
+    figures = np.median(ours), np.median(marked), np.median(ours / marked), np.corrcoef(ours, marked)[0, 1]
+    yield len(ours), *map(_figure, figures)
+
+
 def repeatability() -> Rows:
     windows = checks.long_windows()
     yield "Metric", "Unit", *(f"{name} ({len(results)} windows)" for name, results in windows.items())
@@ -131,6 +159,8 @@ TABLES: dict[str, Callable[[], Rows]] = {
     "valid-leads": valid_leads,
     "qrs-ends": lambda: _lead_ends("qrs"),
     "normals": normals,
+    "groups": groups,
+    "p-size": p_size,
     "repeatability": repeatability,
     "invariance": invariance,
 }

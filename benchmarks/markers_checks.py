@@ -1,13 +1,16 @@
 """The markers against outside references. `benchmarks.markers` reports these checks, and tests hold their limits."""
 
 import json
+import math
+import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 import wfdb
+from numpy.typing import NDArray
 from scipy.signal import resample_poly
 
 from benchmarks.datasets import folder, labels, read_record, records
@@ -35,6 +38,7 @@ BRAVEHEART_OTHERS = {
     "qt_interval": "qt_ms",
 }
 _MATCH_MS = 150
+_LUDB_SAMPLE_MS = 2
 
 
 def analyzed(recording: Recording) -> Analysis:
@@ -74,9 +78,24 @@ def frank_pairs(kind: str, method: str) -> tuple[FloatArray, FloatArray]:
     return derived[both], recorded[both]
 
 
-def normal_ecgs() -> list[Analysis]:
-    headers = {header.stem: header for header in records("ptbxl")}
-    return [analyzed(read_record(headers[name])) for name, row in labels("ptbxl").items() if row["normal"] == "yes"]
+def labelled(set_name: str, wanted: Callable[[dict[str, str]], bool]) -> list[Analysis]:
+    return [analyses(set_name)[name] for name, row in labels(set_name).items() if wanted(row)]
+
+
+def normal_ecgs(from_age: float = 0, under_age: float = math.inf) -> list[Analysis]:
+    return labelled("ptbxl", lambda row: row["normal"] == "yes" and from_age <= float(row["age"]) < under_age)
+
+
+def pvm_pairs() -> tuple[FloatArray, FloatArray]:
+    """For LUDB: our Pvm, and the Pvm of the unfiltered samples at the cardiologists' marks of P onset and peak."""
+    pairs = []
+    for header in records("ludb"):
+        ours, leads_mv = analyses("ludb")[header.stem].metrics["p_vector_magnitude"].value, read_record(header).leads_mv
+        marks = {lead: _marks(header, lead, "(p") for lead in ("V6", "II", "V2")}
+        if ours is not None and all(map(len, marks.values())):
+            v6, ii, v2 = (np.median(leads_mv[lead][at[:, 1]] - leads_mv[lead][at[:, 0]]) for lead, at in marks.items())
+            pairs.append((ours, math.hypot(v6, ii, v2 / 2)))
+    return tuple(np.array(pairs).T)
 
 
 def lead_end_errors_ms(wave: str) -> dict[str, list[float]]:
@@ -90,19 +109,18 @@ def lead_end_errors_ms(wave: str) -> dict[str, list[float]]:
         ends_ms = {lead: t.end_ms for lead, t in lead_t_waves(waves).items()} if wave == "t" else lead_qrs_ends(waves)
         starts_ms = 1000 * np.array([beat.time_s for beat in result.beats if beat.left_out is None])
         for lead, end_ms in ends_ms.items():
-            offsets = (starts_ms + end_ms - result.median_beat.fiducial_ms)[:, None] - _marked_ends_ms(
-                header, lead, wave
-            )
+            marked_ms = _LUDB_SAMPLE_MS * _marks(header, lead, "t)" if wave == "t" else "N)")[:, 1]
+            offsets = (starts_ms + end_ms - result.median_beat.fiducial_ms)[:, None] - marked_ms
             if (matched := offsets[np.abs(offsets) < _MATCH_MS]).size:
                 errors[lead].append(float(np.median(matched)))
     return errors
 
 
-def _marked_ends_ms(header: Path, lead: str, wave: str) -> FloatArray:
+def _marks(header: Path, lead: str, symbols: str) -> NDArray[np.int64]:
+    """The sample numbers of each run of these LUDB marks, one row a run."""
     marks = wfdb.rdann(str(header.with_suffix("")), lead.lower())
-    closing = [{"t": "t", "qrs": "N"}[wave], ")"]
-    ends = [index + 1 for index in range(len(marks.symbol)) if marks.symbol[index : index + 2] == closing]
-    return 1000 * marks.sample[ends] / marks.fs
+    starts = np.array([found.start() for found in re.finditer(re.escape(symbols), "".join(marks.symbol))], dtype=int)
+    return marks.sample[starts[:, None] + np.arange(len(symbols))]
 
 
 def long_windows() -> dict[str, list[Analysis]]:

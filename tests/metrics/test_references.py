@@ -41,6 +41,12 @@ def test_right_precordial_qrs_ends_are_within_the_cse_limit_of_the_cardiologists
     assert errors_ms.std() < 11.6
 
 
+def test_filtering_and_averaging_do_not_flatten_the_p_wave():
+    ours, marked = checks.pvm_pairs()
+    assert len(ours) > 70
+    assert np.median(ours / marked) == pytest.approx(1, abs=0.1)
+
+
 def test_normal_ecgs_are_on_the_published_scale():
     results = checks.normal_ecgs()
     centres = {"spatial_mean_angle_kors": 56, "tcrt_angle": 51, "rpd_angle": 54, "qt_dispersion": 40, "t_pca_ratio": 26}
