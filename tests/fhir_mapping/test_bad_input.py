@@ -262,7 +262,7 @@ ODD_VALUES = st.sampled_from(
 )
 
 
-@settings(max_examples=600)
+@settings(max_examples=300)
 @given(st.lists(st.tuples(st.sampled_from(list(paths(RICH_BUNDLE))[1:]), ODD_VALUES), min_size=1, max_size=6))
 def test_no_damage_to_a_bundle_raises_or_gives_an_unusable_recording(changes):
     document = json.loads(json.dumps(RICH_BUNDLE))

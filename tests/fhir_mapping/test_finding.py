@@ -33,7 +33,7 @@ def source_of(document, **options):
 
 def test_what_is_known_without_decoding():
     subject = {"reference": "https://ehr.example.org/fhir/Patient/p1/_history/2"}
-    source = source_of(by_component(data="junk", fields={"meta": {"versionId": "7"}, "subject": subject}))
+    source = source_of(by_component(data="junk " * 5000, fields={"meta": {"versionId": "7"}, "subject": subject}))
     assert (source.reference, source.version_id, source.subject) == ("Observation/ecg", "7", "Patient/p1")
     assert source.has_waveform
     assert not source.withdrawn

@@ -1,0 +1,74 @@
+"""Write-back against a FHIR server that we did not write."""
+
+import httpx
+import pytest
+
+from ecg_metrics import CATALOGUE
+from fhir_mapping.results.identity import identifier_of
+from tests.support.hook_requests import ecg, new_id
+from tests.support.medplum import fhir_server
+from tests.support.validators import assert_valid
+from tests.support.write_back import ONE_COPY, RESULT_TYPES, assert_one_copy, writing_service
+
+
+@pytest.fixture(scope="module")
+def medplum():
+    with fhir_server() as base_url, httpx.Client(base_url=base_url, timeout=60) as client:
+        yield client
+
+
+def settings(medplum):
+    return {"fhir_base_urls": [str(medplum.base_url)]}
+
+
+def put(medplum, resource):
+    return medplum.put(f"Observation/{resource['id']}", json=resource).raise_for_status().json()
+
+
+def results_of(medplum, stored):
+    pages = (medplum.get(kind, params={"_count": 1000}).json() for kind in RESULT_TYPES)
+    resources = (entry["resource"] for page in pages for entry in page.get("entry", []))
+    return [found for found in resources if identifier_of(found) and f"Observation/{stored['id']}" in str(found)]
+
+
+def test_all_results_arrive_once_and_are_valid(tmp_path, medplum):
+    stored = put(medplum, ecg(new_id()))
+    with writing_service(tmp_path, settings(medplum), metrics=None, timeout_s=120) as service:
+        assert service.hook(stored) == ["AfAfterStroke"]
+        service.drain()
+        for _ in range(100):
+            service.hook(stored)
+        service.drain()
+    results = results_of(medplum, stored)
+    assert_one_copy(results, ONE_COPY | {"Observation": 1 + len(CATALOGUE)})
+    assert_valid(results)
+    found = medplum.get("Observation", params={"derived-from": f"Observation/{stored['id']}", "code": "8634-8"}).json()
+    (qt,) = (entry["resource"] for entry in found["entry"])
+    assert (qt["status"], qt["subject"]["reference"]) == ("preliminary", "Patient/p1")
+    assert 300 < qt["valueQuantity"]["value"] < 500
+
+
+@pytest.mark.parametrize("transactions", [True, False])
+def test_conditional_create_keeps_one_copy_when_our_own_record_is_lost(tmp_path, medplum, transactions):
+    stored = put(medplum, ecg(new_id()))
+    for database in ("first", "second"):
+        (tmp_path / database).mkdir()
+        with writing_service(tmp_path / database, settings(medplum), transactions=transactions) as service:
+            service.deliver(stored)
+            assert service.outbox.list_dead() == []
+    assert_one_copy(results_of(medplum, stored))
+
+
+def test_an_amended_and_then_withdrawn_ecg_supersedes_its_results(tmp_path, medplum):
+    def statuses():
+        return sorted(found["status"] for found in results_of(medplum, first) if "status" in found)
+
+    first = put(medplum, ecg(new_id()))
+    with writing_service(tmp_path, settings(medplum), status="final") as service:
+        service.deliver(first)
+        assert statuses() == ["final"] * 4
+        amended = put(medplum, ecg(first["id"], preset="healthy", status="amended"))
+        service.deliver(amended)
+        assert statuses() == ["entered-in-error"] * 4 + ["final"] * 3
+        service.deliver(put(medplum, amended | {"status": "entered-in-error"}))
+        assert statuses() == ["entered-in-error"] * 7
