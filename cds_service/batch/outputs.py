@@ -49,8 +49,9 @@ def write_outputs(run: FinishedRun, ledgers: Sequence[Ledger], folder: Path) -> 
 
 def _cells(result: Result) -> Iterator[Cell]:
     ecg = result.ecg
+    recorded_at = ecg.recorded_at.isoformat() if ecg.recorded_at else None
     yield from (result.source, result.position or None, ecg.reference if result.is_fhir else None, result.patient_id)
-    yield from (ecg.recorded_at and ecg.recorded_at.isoformat(), result.sex, result.age_years, result.has_chart)
+    yield from (recorded_at, result.sex, result.age_years, result.has_chart)
     yield from (ecg.status, " ".join(ecg.flags), ecg.reason or "; ".join(dict.fromkeys(ecg.reasons.values())))
     for value in map(ecg.values.get, CATALOGUE):
         yield " ".join(value) or "none" if isinstance(value, tuple) else value

@@ -113,8 +113,8 @@ class _Steps:
             )
         if types := export_queries.types_with_gaps_for_all(self.ledger.database):
             yield (
-                f"Part of the export is unreadable and its patients cannot be told, so a missing entry ({types}) "
-                "counts as unknown for every patient. Mend the failures listed and run again."
+                f"Part of the export is unreadable or withheld, for patients unknown, so a missing entry ({types}) "
+                "counts as unknown for every patient. Mend the export and run again."
             )
 
     def _readings(self) -> Iterator[Reading]:

@@ -61,10 +61,13 @@ class _Series:
         if identity in self.seen:
             self.notes["An ECG that was given more than once counts once."] = None
             return
+        windows, last = [], self.last  # a file that breaks off midway adds nothing
         for offset_s, window, samples in _windows(ecg, self.ecg_count + 1):
-            self.windows.append((start_s + offset_s, window))
-            if self.last is None or start_s + offset_s >= self.last[0]:
-                self.last = start_s + offset_s, window, samples
+            windows.append((start_s + offset_s, window))
+            if last is None or start_s + offset_s >= last[0]:
+                last = start_s + offset_s, window, samples
+        self.windows += windows
+        self.last = last
         self.seen.add(identity)
         self.sources[ecg.source] = None
         self.chart = self.chart or ecg.chart

@@ -28,6 +28,7 @@ def convert(
 ) -> None:
     """Write a cart's, WFDB or CSV file to standard output as a FHIR R4 Observation."""
     from cds_service.readers import CartEcg, Unread, read_file
+    from cds_service.readers.text import READ_ERRORS, cause_of
     from fhir_mapping import encode_observation
 
     if patient is not None and not _FHIR_ID.fullmatch(patient := patient.removeprefix("Patient/")):
@@ -43,7 +44,10 @@ def convert(
         raise BadInputError(f"{found.source}: {found.cause}")
     if not isinstance(cart := found.content, CartEcg):
         raise BadInputError(f"{found.source}: the file is FHIR already")
-    recording = cart.whole(options.fhir.max_samples)
+    try:
+        recording = cart.whole(options.fhir.max_samples)
+    except READ_ERRORS as error:
+        raise BadInputError(f"{found.source}: {cause_of(error)}") from None
     time = given_time or (found.recorded_at and cart.recorded_at)
     if time and not time.tzinfo and options.fhir.time_zone:
         time = time.replace(tzinfo=options.fhir.time_zone)

@@ -88,6 +88,10 @@ def find_layout(rows: Sequence[Row]) -> Layout:
                 unit_row = rows[index + 1][1] if gap == 2 else []
                 if leads := name_leads([name for name, _ in columns]):
                     return _layout(labels, columns, leads, unit_row, rows[:index], below[0][0])
+    if any(_lead_count(cells) > 2 for _, cells in rows):
+        raise UnreadableFileError(
+            "no row of plain numbers follows the lead names; keep units and text out of the cells"
+        )
     if sum(all(map(is_number, cells)) for _, cells in rows) > max(10, len(rows) // 2):
         raise UnreadableFileError("no row names the leads; add a header row such as I,II,III,aVR,aVL,aVF,V1,...,V6")
     raise NotAnEcgFileError(f"the file is no table with lead names above samples, nor in another of {KNOWN_FORMATS}")
@@ -137,4 +141,4 @@ def _lead_count(labels: Sequence[str]) -> int:
 
 def _holds_samples(cells: list[str], positions: list[int]) -> bool:
     values = [cells[position] for position in positions if position < len(cells)]
-    return any(map(is_number, values)) or (len(values) == len(positions) and all(map(is_missing, values)))
+    return any(map(is_number, values)) or (any(map(is_number, cells)) and bool(values) and all(map(is_missing, values)))

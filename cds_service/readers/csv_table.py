@@ -29,7 +29,7 @@ def read_csv(path: Path, options: ReadOptions) -> CartEcg:
     blocks = _blocks(_sample_rows(chain(head, rows), layout), layout, NumberReader(point_is_decimal=separator == ","))
     first = next(blocks, None)
     if first is None:
-        raise UnreadableFileError("the table has a header and no samples; export it again")
+        raise UnreadableFileError("no row of samples is as wide as the header; export the table again")
     rate_hz, scales_mv = _rate_and_units(first, layout, options)
 
     parts = _parts(chain([first], blocks), layout, rate_hz, scales_mv, check_times=options.rate_hz is None)
@@ -88,7 +88,7 @@ def _blocks(rows: Iterator[Row], layout: Layout, numbers: NumberReader) -> Itera
         times = columns[layout.time_column] if layout.time_column is not None else ()
         for cells in (times, *(columns[position] for position in layout.leads)):
             numbers.learn(cells)
-        if times and is_number(times[0]):
+        if any(map(is_number, times[:10])):
             seconds = numbers.read(times, lines, "the time column") * (layout.time_unit_s or 1)
         else:
             seconds = np.array([clock_seconds(cell) for cell in times]) if times else np.full(len(lines), np.nan)

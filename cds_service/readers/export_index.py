@@ -25,6 +25,7 @@ from fhir_mapping.elements import (
     relative_reference,
     text,
 )
+from fhir_mapping.outcomes import may_hide_results
 from fhir_mapping.subjects import subject_of
 
 _SCHEMA = """
@@ -44,7 +45,7 @@ CREATE TABLE IF NOT EXISTS gaps (subject TEXT, type TEXT, PRIMARY KEY (subject, 
 CREATE TABLE IF NOT EXISTS faults (file INTEGER, position INTEGER, cause TEXT);
 """
 _TABLES = ("export_files", "resources", "aliases", "members", "gaps", "faults")
-_KEPT_TYPES = frozenset({"Patient", "Bundle", "OperationOutcome", *RESOURCE_TYPES.values()})
+_KEPT_TYPES = frozenset({"Patient", "Bundle", *RESOURCE_TYPES.values()})
 _TYPE_IN_TEXT = re.compile(rb'"resourceType"\s*:\s*"(\w+)"')
 _SUBJECT_IN_TEXT = re.compile(rb'"(?:subject|patient)"\s*:\s*\{[^{}]*?"reference"\s*:\s*"([!#-~]+)"')
 
@@ -135,6 +136,8 @@ class ExportIndex:
         resource_type = text(resource.get("resourceType"))
         if not resource_type:
             raise FhirMappingError("The JSON is not a FHIR resource: it has no resourceType.")
+        if resource_type == "OperationOutcome" and may_hide_results(resource):
+            self._add_gap(ANY, ANY)
         if resource_type not in _KEPT_TYPES:
             return resource_type
         subject = subject_of(resource)
@@ -145,6 +148,8 @@ class ExportIndex:
             spool.write(piece.data)
         meta = as_object(resource.get("meta"))
         reference, age = own_reference(resource), (number(meta.get("versionId")) or 0, text(meta.get("lastUpdated")))
+        if self._is_namesake(reference, age, subject, start_s):
+            reference = None
         if self._give_way(reference, age):
             place = (file, piece.number, offset, len(piece.data))
             names = (reference, text(entry.get("fullUrl")) or None, subject)
@@ -163,9 +168,16 @@ class ExportIndex:
             return Role.PARENT, None
         if not found or found[0].withdrawn:
             return Role.CHART, None
-        if found[0].may_be_part and found[0].recorded_at:
-            return Role.PART, found[0].recorded_at.timestamp()
-        return Role.WHOLE, None
+        start_s = found[0].recorded_at.timestamp() if found[0].recorded_at else None
+        return Role.PART if found[0].may_be_part else Role.WHOLE, start_s
+
+    def _is_namesake(
+        self, reference: str | None, age: tuple[float, str], subject: str | None, start_s: float | None
+    ) -> bool:
+        """Whether an id is in use for another patient or another ECG, with no version to say which is right."""
+        query = """SELECT 1 FROM resources WHERE reference = ? AND version = ? AND updated = ?
+            AND (subject IS NOT ? OR start_s != ?)"""
+        return bool(self._database.execute(query, (reference, *age, subject, start_s)).fetchone())
 
     def _give_way(self, reference: str | None, age: tuple[float, str]) -> bool:
         """Removes the copy of a resource that is already there, unless that one is newer."""
@@ -190,7 +202,7 @@ class ExportIndex:
     def _add_fault(self, file: int, piece: Piece, cause: str, last_type: str) -> None:
         """A broken line may hide a diagnosis: of its own patient if that can still be read, else of anyone."""
         self._database.execute("INSERT INTO faults VALUES (?, ?, ?)", (file, piece.number, cause))
-        if b"valueSampledData" not in piece.data:
+        if b'"' in piece.data and b"valueSampledData" not in piece.data:
             found_type, subject = _TYPE_IN_TEXT.search(piece.data), _SUBJECT_IN_TEXT.search(piece.data)
             whose = subject_of({"subject": subject[1].decode()}) if subject else None
             self._add_gap(whose or ANY, found_type[1].decode() if found_type else last_type)

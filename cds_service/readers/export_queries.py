@@ -114,7 +114,6 @@ def chart_places(database: sqlite3.Connection, subject: str | None, kinds: Itera
     rows = database.execute(
         f"""SELECT resources.id, {_PLACE} FROM {_FILES} WHERE resources.id = ?
         UNION SELECT resources.id, {_PLACE} FROM {_FILES} WHERE subject IN ({marks}) AND +role = {Role.CHART}
-        UNION SELECT resources.id, {_PLACE} FROM {_FILES} WHERE role = {Role.CHART} AND type = 'OperationOutcome'
         ORDER BY 1""",
         (patient, *aliases),
     )

@@ -51,7 +51,7 @@ def detect(path: Path) -> Format:
         raise NotAnEcgFileError(f"the file is in none of {KNOWN_FORMATS}. For a WFDB record, give its .hea file")
     if text.startswith("<"):
         return _xml_format(text)
-    if re.match(r"\{|\[\s*[{\]]", text):
+    if re.match(r"\{|\[\s*[{\]]", text) or '"resourceType":' in text[:1000]:
         return Format.FHIR_NDJSON if is_ndjson(path) else Format.FHIR_JSON
     return Format.WFDB if _is_wfdb_header(text) else Format.CSV
 

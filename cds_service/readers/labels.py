@@ -63,7 +63,7 @@ def upright(leads_mv: dict[str, FloatArray]) -> dict[str, FloatArray]:
 
 def unit_in_mv(text: str) -> float | None:
     """The size of a voltage unit, with or without a multiple ("uV", "4.88 uV"); None for anything else."""
-    match = re.fullmatch(r"(\d+(?:\.\d+)?)?\s*([a-z]+)", plain(text).strip("()[] "))
+    match = re.fullmatch(r"(\d+(?:\.\d+)?)?([a-z]+)", plain(text).strip("()[] ").replace(" ", ""))
     if not match:
         return None
     size_mv = millivolts(match[2])

@@ -3,7 +3,9 @@
 import codecs
 import gzip
 import io
+import re
 import zlib
+from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO, TextIO, cast
 
@@ -14,6 +16,7 @@ READ_ERRORS = (UnreadableFileError, FhirMappingError, OSError, EOFError, zlib.er
 
 _HEAD_BYTES = 65_536
 _GZIP_MAGIC = b"\x1f\x8b"
+_XML_ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)")
 _MARKS = (  # UTF-32's little-endian mark starts with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -40,8 +43,8 @@ def read_head(path: Path) -> bytes:
 def encoding_of(head: bytes) -> str:
     """The encoding that a file's first bytes show.
 
-    Every legacy code page is read as Windows-1252. They agree on digits and lead names, and a micro sign that comes
-    out wrong makes the unit unknown, which is then asked for.
+    A code page that the file does not declare is read as Windows-1252. All agree on digits and lead names, and a micro
+    sign that comes out wrong makes the unit unknown, which is then asked for.
     """
     for mark, encoding in _MARKS:
         if head.startswith(mark):
@@ -54,8 +57,16 @@ def encoding_of(head: bytes) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
-        return "cp1252"
+        return _declared_code_page(head) or "cp1252"
     return "utf-8"
+
+
+def _declared_code_page(head: bytes) -> str | None:
+    if declared := _XML_ENCODING.match(head):
+        with suppress(LookupError, UnicodeError):
+            if "<".encode(name := declared[1].decode()) == b"<" and codecs.lookup(name).name != "utf-8":
+                return name
+    return None
 
 
 def decode(data: bytes) -> str:

@@ -53,6 +53,12 @@ def test_xml_that_an_editor_saved_in_another_encoding(tmp_path, encoding):
     assert_samples(read_one(path).content.recording, counts())
 
 
+def test_a_declared_code_page(tmp_path):
+    path = files.write_muse(tmp_path / "a.xml", counts())
+    path.write_bytes(path.read_bytes().replace(b"ISO-8859-1", b"windows-1251").replace(b"SYN", "ЭКГ".encode("cp1251")))
+    assert read_one(path).patient.patient_id == "ЭКГ-1"
+
+
 @pytest.mark.parametrize("calibration", [False, True])
 @pytest.mark.parametrize("duration_s", [10, 12])
 def test_philips_with_and_without_the_calibration_pulse(tmp_path, calibration, duration_s):

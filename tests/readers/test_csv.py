@@ -47,6 +47,7 @@ AS_SAVED = {
     ),
     "title, gaps and footer": ([["ECG"], ["Lead II", "Ward 3"], [], HEADER, [], *SAMPLES, [""] * 13, ["End"]], {}),
     "a row of units": ([["'Elapsed time'", *(f"'{n}'" for n in NAMES)], ["seconds", *["mV"] * 12], *SAMPLES], {}),
+    "a row of dashes": ([HEADER, ["s", *"-" * 12], *SAMPLES], {}),
     "rate and unit in titles": ([["Sample rate", "500 Hz"], ["Unit: mV"], NAMES, *UNTIMED], {}),
     "an index and other spellings": (
         [["", "time", *(f" Lead {name.upper()}/mv " for name in NAMES)], *([n, *row] for n, row in enumerate(SAMPLES))],
@@ -116,6 +117,8 @@ def test_empty_cells_are_gaps_and_not_zeros(tmp_path):
         ([HEADER, *SAMPLES[:9], SAMPLES[9][:-1], *SAMPLES[10:]], "line 11 has 12 cells"),
         ([HEADER, *SAMPLES[:9], ["Next patient"], *SAMPLES[9:]], "line 11 stands among the samples"),
         ([HEADER, *(",".join(row).split(",") for row in commas(SAMPLES))], "decimal commas"),
+        ([HEADER, ["about 0", *UNTIMED[0]], *SAMPLES[1:]], "line 2, the time column"),
+        ([HEADER], "no row of plain numbers"),
         (SAMPLES, "no row names the leads"),
         ([["x", "y"], *(row[:2] for row in SAMPLES)], "no row names the leads"),
         ([[*HEADER[:-1], "V5 (mV)"], *SAMPLES], "both named lead V5"),

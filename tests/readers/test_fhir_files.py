@@ -105,11 +105,21 @@ def test_the_newest_version_counts_and_a_withdrawn_ecg_does_not(tmp_path):
     resources = [
         ecg("1", meta={"versionId": "2"}, status="entered-in-error"),
         ecg("1", meta={"versionId": "1"}),
-        ecg("2", hours_ago=5),
-        ecg("2", hours_ago=4),
+        *[ecg("2")] * 2,
     ]
     found, faults = read(write_ndjson(tmp_path / "a.ndjson", resources))
     assert ([item.position for item in found], faults) == ([4], [])
+
+
+def test_an_id_used_twice_loses_no_ecg(tmp_path):
+    found, _ = read(write_ndjson(tmp_path / "a.ndjson", [ecg("1", "a"), ecg("1", "b"), ecg("1", "a", hours_ago=50)]))
+    assert [item.position for item in found] == [1, 2, 3]
+
+
+def test_a_warning_of_withheld_results_makes_absence_unknown(tmp_path):
+    withheld = {"resourceType": "OperationOutcome", "issue": [{"severity": "warning", "code": "suppressed"}]}
+    (found,), _ = read(write_ndjson(tmp_path / "a.ndjson", [patient(), condition(STROKE), ecg(), withheld]))
+    assert found.chart.complete == ()
 
 
 def test_merged_records_share_a_chart_and_a_shared_identifier_names_nobody(tmp_path):
