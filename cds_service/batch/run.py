@@ -35,7 +35,9 @@ def run(
     settings = _digest(f"{version('ecg-cds')} {ALGORITHM_VERSION} {job.options!r}")
     with closing(Ledger(folder, writable=True)) as ledger, closing(Workers(job, worker_count)) as workers:
         steps = _Steps(job, ledger, ExportIndex(ledger.database, folder, job.options.fhir, job.shard.holds), progress)
-        ledger.start(progress.track(input_files(paths, out), description="Listing files"))
+        listing = progress.add_task("Listing files", total=None)
+        ledger.start(progress.track(input_files(paths, out), task_id=listing))
+        progress.remove_task(listing)
         steps.index_export(f"{settings} {job.shard}")
         resumed = steps.measure(workers)
         steps.judge(workers)
