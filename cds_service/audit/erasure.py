@@ -36,7 +36,7 @@ from cds_service.store.schema import (
 )
 
 BATCH = 200
-_PAUSE_S = 0.1  # the longest that a waiting SQLite writer sleeps between its tries
+_PAUSE_S = 0.02  # lets the writers that waited for one batch go before the next
 
 _Conditions = dict[Table, ColumnElement[bool]]
 _Keys = list[dict[str, Any]]

@@ -3,6 +3,7 @@
 import hashlib
 import re
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from typing import Any
 
 from sqlalchemy import BigInteger, DateTime, Dialect, Table, Text, TypeDecorator
@@ -35,6 +36,7 @@ def column_time(time: datetime) -> datetime:
     return min(max(time, _EARLIEST), _LATEST).astimezone(UTC)
 
 
+@lru_cache(maxsize=16)  # a commit converts the same time for each of its rows
 def microseconds(time: datetime) -> int:
     return (column_time(time) - _EPOCH) // _MICROSECOND
 

@@ -3,13 +3,12 @@
 import functools
 import os
 import sqlite3
-import threading
 import time
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from sqlalchemy import URL, Connection, Engine, Insert, Table, create_engine, event, exc, make_url
 from sqlalchemy.dialects import postgresql, sqlite
@@ -19,6 +18,7 @@ from cds_service.errors import ConfigurationError, UnavailableError
 WAIT_S = 5  # for a statement, a lock or a pooled connection
 CONNECT_WAIT_S = 2
 REPORT_WAIT_S = 120
+_SQLITE_RETRY_S = 0.001
 _POOL = {"pool_size": 8, "max_overflow": 4, "pool_timeout": WAIT_S, "pool_use_lifo": True}
 
 # PostgreSQL advisory locks are pairs of numbers, and a transaction takes them in this order.
@@ -31,19 +31,21 @@ class Database:
     def __init__(self, url: str, *, create: bool) -> None:
         address = _parse(url)
         self.is_sqlite = address.get_backend_name() == "sqlite"
-        self.engine = _sqlite_engine(address, create) if self.is_sqlite else _postgresql_engine(address)
-        self._sqlite_writer = threading.Lock()
+        if self.is_sqlite:
+            address = _sqlite_file(address, create)
+            self.engine = _sqlite_engine(address, WAIT_S, _POOL)
+            # One connection, for which this process's threads queue in turn, and whose page cache stays warm.
+            self._writers = _sqlite_engine(address, 0, _POOL | {"pool_size": 1, "max_overflow": 0})
+        else:
+            self.engine = self._writers = _postgresql_engine(address)
 
-    @contextmanager
-    def connect(self) -> Iterator[Connection]:
+    def close(self) -> None:
+        self.engine.dispose()
+        self._writers.dispose()
+
+    def connect(self) -> AbstractContextManager[Connection]:
         """A connection on which each statement stands alone."""
-        try:
-            with self.engine.connect() as connection:
-                yield connection
-        except exc.TimeoutError:
-            raise UnavailableError("every database connection is busy; try again") from None
-        except exc.DBAPIError as error:
-            raise UnavailableError(f"the database failed ({_cause(error)}); try again") from None
+        return _connect(self.engine)
 
     @contextmanager
     def write(self, subject: str = "", *, durable: bool = True) -> Iterator[Connection]:
@@ -81,33 +83,27 @@ class Database:
 
     def drop_old_pages(self) -> None:
         """Empty SQLite's write-ahead log, which still holds what was just deleted. A long reader can prevent it."""
-        if self.is_sqlite:
-            with self.connect() as connection:
-                connection.exec_driver_sql("PRAGMA busy_timeout = 1000")  # writers wait as long as this does
-                connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").all()
-                connection.exec_driver_sql(f"PRAGMA busy_timeout = {WAIT_S * 1000}")
+        deadline = time.monotonic() + WAIT_S
+        while self.is_sqlite and time.monotonic() < deadline:
+            with _connect(self._writers) as connection:  # which gives up at once, and so keeps no writer waiting
+                busy, _, _ = connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").one()
+            if not busy:
+                return
+            time.sleep(0.05)
 
     @contextmanager
     def _transaction(self, postgresql_begin: str, durable: bool) -> Iterator[Connection]:
-        if not self.is_sqlite:
-            with self.connect() as connection:
-                connection.exec_driver_sql(postgresql_begin)
-                yield connection
-                connection.commit()
-            return
-        # SQLite waits for its lock by sleeping and trying again, so this process's threads queue here instead.
-        if not self._sqlite_writer.acquire(timeout=WAIT_S):
-            raise UnavailableError("the database is busy; try again")
-        try:
-            with self.connect() as connection:
+        with _connect(self._writers) as connection:
+            if self.is_sqlite:
+                driver = cast(sqlite3.Connection, connection.connection.driver_connection)
                 if connection.info.get("durable") != durable:
-                    connection.exec_driver_sql(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
+                    _when_free(driver, f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
                     connection.info["durable"] = durable
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
-                yield connection
-                connection.commit()
-        finally:
-            self._sqlite_writer.release()
+                _when_free(driver, "BEGIN IMMEDIATE")
+            else:
+                connection.exec_driver_sql(postgresql_begin)
+            yield connection
+            connection.commit()
 
 
 def lock_chain(connection: Connection) -> None:
@@ -134,6 +130,17 @@ def _insert_on_conflict(dialect: str, table: Table, *, replace: bool) -> Insert:
     return insert.on_conflict_do_update(index_elements=list(table.primary_key), set_=new_values)
 
 
+@contextmanager
+def _connect(engine: Engine) -> Iterator[Connection]:
+    try:
+        with engine.connect() as connection:
+            yield connection
+    except exc.TimeoutError:
+        raise UnavailableError("every database connection is busy; try again") from None
+    except (exc.DBAPIError, sqlite3.Error) as error:
+        raise UnavailableError(f"the database failed ({_cause(error)}); try again") from None
+
+
 def _parse(url: str) -> URL:
     try:
         address = make_url(url)
@@ -148,10 +155,12 @@ def _parse(url: str) -> URL:
     )
 
 
-def _cause(error: exc.DBAPIError) -> str:
+def _cause(error: exc.DBAPIError | sqlite3.Error) -> str:
     """The kind of failure alone, since a driver's message can quote the values of a statement."""
+    if isinstance(error, sqlite3.Error):
+        return getattr(error, "sqlite_errorname", type(error).__name__)
     if isinstance(error.orig, sqlite3.Error):
-        return str(getattr(error.orig, "sqlite_errorname", type(error.orig).__name__))
+        return _cause(error.orig)
     if error.statement is None and not error.connection_invalidated:
         for phrase in ("authentication failed", "does not exist", "no password", "too many clients", "certificate"):
             if phrase in str(error.orig):
@@ -160,7 +169,7 @@ def _cause(error: exc.DBAPIError) -> str:
     return type(error.orig).__name__
 
 
-def _sqlite_engine(address: URL, create: bool) -> Engine:
+def _sqlite_file(address: URL, create: bool) -> URL:
     path = Path(address.database or "").absolute()
     if not create and not path.exists():
         raise ConfigurationError(f"there is no store at {path}; set ECG_CDS_DATABASE_URL, or run `ecg-cds db migrate`")
@@ -171,28 +180,38 @@ def _sqlite_engine(address: URL, create: bool) -> Engine:
         pass
     except OSError as error:
         raise ConfigurationError(f"ECG_CDS_DATABASE_URL: cannot create {path}: {error.strerror}") from None
+    return address.set(database=str(path))
+
+
+def _sqlite_engine(address: URL, wait_s: float, pool: dict[str, int]) -> Engine:
     engine = create_engine(
-        address.set(database=str(path)),
-        isolation_level="AUTOCOMMIT",
-        hide_parameters=True,
-        connect_args={"timeout": WAIT_S},
-        **_POOL,
+        address, isolation_level="AUTOCOMMIT", hide_parameters=True, connect_args={"timeout": wait_s}, **pool
     )
     event.listen(engine, "connect", _prepare_sqlite)
     return engine
 
 
 def _prepare_sqlite(connection: sqlite3.Connection, _: object) -> None:
-    connection.execute("PRAGMA secure_delete = ON")
+    _when_free(connection, "PRAGMA secure_delete = ON")
+    _when_free(connection, "PRAGMA journal_mode = WAL")
+
+
+def _when_free(connection: sqlite3.Connection, statement: str) -> None:
+    """Try every millisecond while another process has the lock.
+
+    SQLite's own waiting backs off to 100 ms, which lets one busy worker starve another, and it does not wait at all
+    when workers that start together switch a new file to WAL.
+    """
     deadline = time.monotonic() + WAIT_S
     while True:
         try:
-            connection.execute("PRAGMA journal_mode = WAL").fetchall()
+            connection.execute(statement).close()
         except sqlite3.OperationalError as error:
-            # When workers start together on a new file, this statement fails at once instead of waiting its turn.
-            if not error.sqlite_errorname.startswith("SQLITE_BUSY") or time.monotonic() > deadline:
+            if not error.sqlite_errorname.startswith("SQLITE_BUSY"):
                 raise
-            time.sleep(0.01)
+            if time.monotonic() > deadline:
+                raise UnavailableError("the database is locked by another process; try again") from None
+            time.sleep(_SQLITE_RETRY_S)
         else:
             return
 

@@ -1,6 +1,7 @@
 """Writing and reading decisions."""
 
 import hashlib
+import zlib
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
@@ -73,16 +74,16 @@ def insert_decision(connection: Connection, prepared: PreparedDecision) -> int:
 
 def read_decisions(connection: Connection, record_ids: Collection[int], *, inputs: bool) -> dict[int, DecisionRecord]:
     """The records by id. With `inputs` each decision has its own again, which needs a snapshot to be safe."""
-    rows = connection.execute(select(schema.records).where(schema.records.c.id.in_(record_ids)))
-    found = {row.id: DecisionRecord.model_validate_json(decompress(row.body)) for row in rows}
-    if not inputs:
-        return found
-    bodies = read_inputs(connection, found.values())
-    for record_id, record in found.items():
-        if record.inputs_hash:
-            if record.inputs_hash not in bodies:
-                raise UnavailableError("a decision's inputs are missing from the store; run `ecg-cds audit verify`")
-            found[record_id] = with_inputs(record, decompress(bodies[record.inputs_hash]))
+    rows = connection.execute(select(schema.records).where(schema.records.c.id.in_(record_ids))).all()
+    try:
+        found = {row.id: DecisionRecord.model_validate_json(decompress(row.body)) for row in rows}
+        if inputs:
+            bodies = read_inputs(connection, found.values())
+            for record_id, record in found.items():
+                if record.inputs_hash:
+                    found[record_id] = with_inputs(record, decompress(bodies[record.inputs_hash]))
+    except (KeyError, ValueError, zlib.error):
+        raise UnavailableError("a stored decision is damaged; `ecg-cds audit verify` will name it") from None
     return found
 
 

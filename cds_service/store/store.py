@@ -67,7 +67,7 @@ class Store:
             connection.execute(select(schema.chain.c.position).limit(1)).all()
 
     def close(self) -> None:
-        self.database.engine.dispose()
+        self.database.close()
 
     def __enter__(self) -> Self:
         return self

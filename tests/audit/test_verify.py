@@ -4,9 +4,9 @@ import pytest
 from sqlalchemy import select
 
 from cds_service.audit.erasure import erase_patient
-from cds_service.audit.queries import record_reading
+from cds_service.audit.queries import DecisionFilter, record_reading, walk_decisions
 from cds_service.audit.verify import Head, verify
-from cds_service.errors import BadInputError
+from cds_service.errors import BadInputError, UnavailableError
 from cds_service.store import schema
 from tests.support.decisions import a_decision, a_refusal, feedback_on
 
@@ -106,6 +106,13 @@ def test_an_edit_is_found(trail, edit, found):
 def test_an_edit_inside_a_body_is_found(trail, table, old, new, found):
     rewrite(trail, table, old, new)
     assert found in "\n".join(verify(trail).problems)
+
+
+@pytest.mark.parametrize("edit", ["DELETE FROM inputs", "UPDATE records SET body = salt"])
+def test_reading_a_damaged_decision_points_to_verify(trail, edit):
+    run(trail, edit)
+    with pytest.raises(UnavailableError, match="audit verify"):
+        list(walk_decisions(trail, "north", DecisionFilter()))
 
 
 def test_a_cleanly_cut_tail_shows_only_against_a_kept_head(trail):
