@@ -71,3 +71,13 @@ def test_qrs_t_angle(patient, spatial, frontal, qrs):
 )
 def test_long_qt(rule_set_id, patient, qtc, twvm, rate):
     check_sound(rule_set_id, LONG_QT_FACTS, *patient, ecg(qtc_bazett=qtc, t_vector_magnitude=twvm, heart_rate=rate))
+
+
+def test_failed_searches_rule_nobody_out():
+    situation = Situation(chart=chart(complete=()), ecgs=(ecg(),), evaluated_at=NOW)
+    outcomes = {found.rule_set: found.outcome for found in evaluate(shipped().in_force, situation)}
+    assert {name: outcome for name, outcome in outcomes.items() if outcome != "indeterminate"} == {
+        "qrs-t-angle": "clear",  # normal angles are below every population's cut-off
+        "serial-repolarization": "not-applicable",  # there is no series
+        "ecg-quality": "not-applicable",
+    }

@@ -26,7 +26,7 @@ population:
     - when: paroxysmal_atrial_fibrillation
       reason: The AF is recorded as paroxysmal; the study's was persistent.
       if_unknown: The record was incomplete; disregard this card if the AF was paroxysmal.
-    - when: not af_ablation_before_ecg
+    - when: {all: [af_ablation, not af_ablation_before_ecg]}
       reason: The ECG is from before the ablation.
       if_unknown: The ablation or the ECG has no exact date, so the ECG may predate the ablation.
 

@@ -30,7 +30,7 @@ population:
     - when: atrial_fibrillation_or_flutter
       reason: AF or flutter is already on record.
       if_unknown: The list of diagnoses was incomplete; disregard this card if AF or flutter is known.
-    - when: not stroke_before_ecg
+    - when: {all: [stroke, not stroke_before_ecg]}
       reason: The ECG is from before the stroke.
       if_unknown: The stroke or the ECG has no exact date, so the ECG may predate the stroke.
 

@@ -23,7 +23,7 @@ population:
   requires: {all: [myocardial_infarction, adult]}
   disease_specific: always
   unless:
-    - when: not infarction_before_ecg
+    - when: {all: [myocardial_infarction, not infarction_before_ecg]}
       reason: The ECG is from before the infarction.
       if_unknown: The infarction or the ECG has no exact date, so the ECG may predate the infarction.
 
