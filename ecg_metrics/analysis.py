@@ -93,10 +93,10 @@ def _lacking_leads(metric: Metric, waves: Waves) -> str | None:
     if not lacking or (metric.alternative_leads and all(lead in waves.row for lead in metric.alternative_leads)):
         return None
     unusable = waves.delineation.unusable_leads
-    causes = [f"{lead} ({unusable[lead]})" for lead in lacking if lead in unusable]
+    causes = [unusable[lead] for lead in lacking if lead in unusable]
     if absent := [lead for lead in lacking if lead not in unusable]:
-        causes.append(f"{', '.join(absent)} (not recorded)")
-    return f"needs {'lead' if len(lacking) == 1 else 'leads'} {', '.join(causes)}"
+        causes.append(f"needs {'lead' if len(absent) == 1 else 'leads'} {', '.join(absent)} (not recorded)")
+    return "; ".join(dict.fromkeys(causes))
 
 
 def _status(metrics: Mapping[str, Measurement]) -> Status:

@@ -102,7 +102,7 @@ METRICS = (
         "mV.ms",
         p_area,
         method="The absolute area of P, summed over the 12 leads.",
-        source=CORTEZ_THESIS,
+        source=STANDARD,
         needs=_P_VECTOR,
         leads=STANDARD_LEADS,
     ),
@@ -113,7 +113,7 @@ METRICS = (
         advanced_interatrial_block,
         method=f"P lasts {_BLOCK_MS} ms or more and is positive-negative in III and aVF, and in II is "
         f"positive-negative or notched. A phase or notch counts from {_PHASE_MV} mV (ours).",
-        source=CORTEZ_THESIS,
+        source=STANDARD,
         needs=_P_VECTOR,
         leads=("II", "III", "aVF"),
     ),

@@ -15,6 +15,8 @@ CORTEZ_2017 = "Cortez 2017"
 HNATKOVA = "Hnatkova"
 OEHLER = "Oehler"
 KESEK = "Kesek"
+BRAVEHEART = "BRAVEHEART"
+TASK_FORCE = "ARVC Task Force 2010"
 STANDARD = "Standard definition"
 OURS = "This project"
 

@@ -3,7 +3,7 @@
 import math
 
 from ecg_metrics.delineation import Aspect
-from ecg_metrics.metrics.definition import CORTEZ_THESIS, OEHLER, Metric
+from ecg_metrics.metrics.definition import CORTEZ_2017, CORTEZ_THESIS, OEHLER, Metric
 from ecg_metrics.metrics.spatial import DIRECTIONS, DIRECTIONS_AND_SIZE
 from ecg_metrics.metrics.waves import (
     QUASI_ORTHOGONAL_LEADS,
@@ -68,7 +68,7 @@ METRICS = (
         "deg",
         spatial_peak_angle_quasi,
         method="The angle between (V6, II, -0.5 V2) of the QRS peaks and of the T peaks.",
-        source=CORTEZ_THESIS,
+        source=CORTEZ_2017,
         needs=DIRECTIONS,
         leads=QUASI_ORTHOGONAL_LEADS,
     ),

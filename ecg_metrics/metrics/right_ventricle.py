@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ecg_metrics.delineation import Aspect
-from ecg_metrics.metrics.definition import CORTEZ_2017, Metric, WithheldError
+from ecg_metrics.metrics.definition import CORTEZ_2017, TASK_FORCE, Metric, WithheldError
 from ecg_metrics.metrics.spatial import DIRECTIONS, DIRECTIONS_AND_SIZE
 from ecg_metrics.metrics.waves import Waves, qrs_peaks, r_waves, s_part, s_waves, t_peaks
 from ecg_metrics.recording import STANDARD_LEADS
@@ -102,7 +102,7 @@ METRICS = (
         "ms",
         terminal_activation_duration,
         method="From the nadir of S to that lead's own end of QRS; the longest of V1, V2 and V3.",
-        source=CORTEZ_2017,
+        source=TASK_FORCE,
         needs=(Aspect.QRS,),
         leads=_TERMINAL_LEADS,
         withheld="none of the three leads has an S wave",
@@ -114,7 +114,7 @@ METRICS = (
         t_inversion_leads,
         method=f"The leads whose T peak is negative by {_INVERSION_MV} mV or more (the depth is ours). "
         "A normal ECG lists aVR.",
-        source=CORTEZ_2017,
+        source=TASK_FORCE,
         needs=DIRECTIONS_AND_SIZE,
         leads=STANDARD_LEADS,
     ),

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ecg_metrics.delineation import Aspect
-from ecg_metrics.metrics.definition import HNATKOVA, OEHLER, QRS_AND_T, STANDARD, Metric
+from ecg_metrics.metrics.definition import BRAVEHEART, HNATKOVA, QRS_AND_T, Metric
 from ecg_metrics.metrics.waves import Waves, shared, t_top
 from ecg_metrics.recording import FRANK_LEADS, INDEPENDENT_LEADS, FloatArray
 from ecg_metrics.vectors import TRANSFORMS, Method, VectorPair, angle_deg, longest, magnitude, to_xyz
@@ -155,7 +155,7 @@ METRICS = (
         "mV.ms",
         svg_magnitude,
         method="The length of the vector of the Kors X, Y and Z integrals from QRS onset to T end.",
-        source=OEHLER,
+        source=BRAVEHEART,
         needs=DIRECTIONS_AND_SIZE,
         leads=INDEPENDENT_LEADS,
     ),
@@ -165,7 +165,7 @@ METRICS = (
         "deg",
         svg_azimuth,
         method="The gradient's direction seen from above, atan2(Z, X): 0 is to the left, 90 to the back.",
-        source=STANDARD,
+        source=BRAVEHEART,
         needs=DIRECTIONS,
         leads=INDEPENDENT_LEADS,
     ),
@@ -175,7 +175,7 @@ METRICS = (
         "deg",
         svg_elevation,
         method="The gradient's angle from +Y: 0 is to the feet, 180 to the head.",
-        source=STANDARD,
+        source=BRAVEHEART,
         needs=DIRECTIONS,
         leads=INDEPENDENT_LEADS,
     ),
@@ -185,7 +185,7 @@ METRICS = (
         "mV.ms",
         sai_qrst,
         method="The absolute areas of the Kors X, Y and Z from QRS onset to T end, added.",
-        source=STANDARD,
+        source=BRAVEHEART,
         needs=DIRECTIONS_AND_SIZE,
         leads=INDEPENDENT_LEADS,
     ),

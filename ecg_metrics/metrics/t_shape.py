@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ecg_metrics.delineation import Aspect
-from ecg_metrics.metrics.definition import KESEK, Metric
+from ecg_metrics.metrics.definition import KESEK, STANDARD, Metric
 from ecg_metrics.metrics.spatial import DIRECTIONS, DIRECTIONS_AND_SIZE, loop, t_top_loop
 from ecg_metrics.metrics.waves import Waves, length_ms, shared
 from ecg_metrics.recording import INDEPENDENT_LEADS
@@ -105,7 +105,7 @@ METRICS = (
         "uV",
         nondipolar_voltage,
         method="The RMS over time of the length of components 4 to 8.",
-        source=KESEK,
+        source=STANDARD,
         needs=(*_RESIDUUM, Aspect.AMPLITUDE),
         leads=INDEPENDENT_LEADS,
     ),
@@ -115,7 +115,7 @@ METRICS = (
         "mV.ms",
         t_area,
         method="The area under the Kors vector magnitude from the J point to T end.",
-        source=KESEK,
+        source=STANDARD,
         needs=DIRECTIONS_AND_SIZE,
         leads=INDEPENDENT_LEADS,
     ),
@@ -125,7 +125,7 @@ METRICS = (
         "mV.ms",
         late_t_area,
         method="The area under the Kors vector magnitude from its T peak to T end.",
-        source=KESEK,
+        source=STANDARD,
         needs=DIRECTIONS_AND_SIZE,
         leads=INDEPENDENT_LEADS,
     ),
@@ -135,7 +135,7 @@ METRICS = (
         "1",
         t_symmetry_ratio,
         method="The T area before that peak over the area after it.",
-        source=KESEK,
+        source=STANDARD,
         needs=DIRECTIONS,
         leads=INDEPENDENT_LEADS,
     ),

@@ -3,7 +3,7 @@
 from functools import partial
 
 from ecg_metrics.delineation import Aspect
-from ecg_metrics.metrics.definition import CORTEZ_THESIS, STANDARD, Metric
+from ecg_metrics.metrics.definition import STANDARD, Metric
 from ecg_metrics.metrics.intervals import qrs_duration
 from ecg_metrics.metrics.waves import Waves, qrs_heights, r_waves, s_waves
 from ecg_metrics.recording import CHEST_LEADS, LIMB_LEADS, STANDARD_LEADS
@@ -57,7 +57,7 @@ METRICS = (
         "mV",
         partial(qrs_sum, leads=LIMB_LEADS),
         method="Peak-to-peak QRS, summed over the six limb leads.",
-        source=CORTEZ_THESIS,
+        source=STANDARD,
         needs=_QRS_SIZE,
         leads=LIMB_LEADS,
     ),
@@ -67,7 +67,7 @@ METRICS = (
         "mV",
         partial(qrs_sum, leads=CHEST_LEADS),
         method="Peak-to-peak QRS, summed over V1 to V6.",
-        source=CORTEZ_THESIS,
+        source=STANDARD,
         needs=_QRS_SIZE,
         leads=CHEST_LEADS,
     ),
@@ -77,7 +77,7 @@ METRICS = (
         "mV",
         qrs_sum,
         method="Peak-to-peak QRS, summed over the 12 leads.",
-        source=CORTEZ_THESIS,
+        source=STANDARD,
         needs=_QRS_SIZE,
         leads=STANDARD_LEADS,
     ),
@@ -87,7 +87,7 @@ METRICS = (
         "mV.s",
         qrs_sum_product,
         method="The 12-lead QRS sum times the QRS duration.",
-        source=CORTEZ_THESIS,
+        source=STANDARD,
         needs=_QRS_SIZE,
         leads=STANDARD_LEADS,
     ),

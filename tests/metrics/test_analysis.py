@@ -86,8 +86,7 @@ def test_a_flat_lead_costs_only_the_metrics_that_need_it():
     need_it = {metric.id for metric in CATALOGUE.values() if "V4" in metric.leads}
     assert withheld(result.metrics) - FRANK_ANGLES == need_it
     assert not need_it & {"pd_pvm", "rpd_angle", "t_vector_magnitude", "qt_interval", "qt_dispersion"}
-    assert result.metrics["spatial_peak_angle_kors"].reason.startswith("needs lead V4 (")
-    assert "not recorded" not in result.metrics["spatial_peak_angle_kors"].reason
+    assert result.metrics["spatial_peak_angle_kors"].reason == "lead V4 is flat"
 
 
 def test_an_unknown_unit_withholds_sizes_and_keeps_times_and_angles():

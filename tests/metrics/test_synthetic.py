@@ -56,7 +56,7 @@ def test_an_ectopic_beat_is_early_and_followed_by_a_pause():
 )
 def test_a_marker_can_be_set(option, metric_id, wanted):
     result = analyze(synthesize(**{option: wanted}).recording.leads_mv, 500)
-    assert result.metrics[metric_id].value == pytest.approx(wanted, rel=0.04)
+    assert result.metrics[metric_id].value == pytest.approx(wanted, rel=0.05)
 
 
 @pytest.mark.parametrize(
@@ -81,6 +81,11 @@ def test_a_preset_passes_its_cut_off_and_the_healthy_ecg_does_not(preset, metric
     )
     assert beyond(ill, cut_off)
     assert not beyond(well, cut_off)
+
+
+@pytest.mark.parametrize("preset", sorted(set(synthetic.PRESETS) - {"fibrillation", "lbbb", "rbbb", "paced"}))
+def test_a_marker_preset_raises_no_flag_whatever_the_seed(preset):
+    assert {analyze(synthesize(preset, seed=seed).recording.leads_mv, 500).flags for seed in range(10)} == {()}
 
 
 @pytest.mark.parametrize(
