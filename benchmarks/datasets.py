@@ -2,6 +2,7 @@
 
 import csv
 import os
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +24,11 @@ def folder(set_name: str) -> Path:
 def records(set_name: str) -> list[Path]:
     """The set's WFDB headers, by name."""
     return sorted(folder(set_name).glob("*.hea"))
+
+
+def is_tuning(record: str) -> bool:
+    """Whether a record is in the half of its set that the delineator's parameters were chosen on."""
+    return zlib.crc32(record.encode()) % 2 == 0
 
 
 def read_record(header: Path) -> Recording:

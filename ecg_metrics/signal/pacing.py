@@ -34,7 +34,8 @@ def remove_pulses(samples_mv: FloatArray, rate_hz: float) -> FloatArray:
     for pulse in pulses.tolist():
         ends = samples_mv[:, pulse - near], samples_mv[:, pulse + near]
         samples_mv[:, pulse - near : pulse + near + 1] = np.linspace(*ends, 2 * near + 1, axis=1)
-    return pulses / rate_hz
+    times_s: FloatArray = pulses / rate_hz
+    return times_s
 
 
 def is_paced(pulses_s: FloatArray, beats_s: FloatArray) -> bool:

@@ -56,7 +56,7 @@ def screen_leads(recording: Recording, faults: Faults) -> Leads:
     samples = np.array(list(recording.leads_mv.values()), dtype=np.float64)
     damage: dict[str, Damage] = {}
     highs, lows = _block_extremes(samples, rate_hz)
-    for row in np.flatnonzero(~(np.maximum(highs, -lows).max(axis=1) < _LARGEST_NUMBER)):
+    for row in np.flatnonzero(~(np.maximum(highs, -lows).max(axis=1) < _LARGEST_NUMBER)).tolist():
         missing = ~(np.abs(samples[row]) < _LARGEST_NUMBER)
         _bridge(samples[row], missing)
         starts, stops = runs(missing)

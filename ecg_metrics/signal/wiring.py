@@ -11,6 +11,7 @@ from ecg_metrics.signal.faults import Faults
 from ecg_metrics.signal.screening import Leads
 
 _EINTHOVEN_TOLERANCE = 0.15
+_FLAT_QRS_MV = 0.03
 _SWAPPED = -0.9  # of a sum that runs from -2.5 to 2.5
 
 
@@ -39,7 +40,7 @@ def check_electrodes(beat_mv: Mapping[str, FloatArray], boundaries: Boundaries, 
         return
     onset, end = boundaries.qrs_onset_ms, boundaries.qrs_end_ms
     sizes = np.ptp([beat_mv[lead][onset:end] for lead in LIMB_LEADS[:3]], axis=1)
-    if sizes.min() < 0.04 * sizes.max():
+    if sizes.min() < min(_FLAT_QRS_MV, 0.04 * sizes.max()):
         flat = LIMB_LEADS[int(sizes.argmin())]
         faults.flag("flat_lead")
         faults.flag("lead_reversal", f"lead {flat} is flat, as when an arm and a leg electrode are swapped")
