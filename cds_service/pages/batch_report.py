@@ -23,8 +23,9 @@ class Outcomes:
     warnings: int = 0
 
     @property
-    def applicable(self) -> int:
-        return self.fired + self.clear + self.indeterminate
+    def decided(self) -> int:
+        """What a rate is taken of: counting the undecided as well would pass them off as clear."""
+        return self.fired + self.clear
 
 
 @dataclass(frozen=True)

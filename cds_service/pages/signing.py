@@ -27,7 +27,7 @@ def verify(keys: Sequence[bytes], purpose: str, token: str) -> list[str]:
     expires, *fields = json.loads(base64.urlsafe_b64decode(body + "=="))
     if datetime.now(UTC).timestamp() >= expires:
         raise ExpiredError("This link has expired. Open the patient's chart again for a new one.")
-    return fields
+    return list(fields)
 
 
 def digest(key: bytes, purpose: str, text: str) -> str:

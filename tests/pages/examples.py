@@ -8,7 +8,7 @@ from tests.pages.reading import MARKUP
 
 def an_archive():
     total = Outcomes(fired=50, clear=140, indeterminate=10, not_applicable=800, warnings=40)
-    by_sex = {"female": Outcomes(10, 70), "male": Outcomes(40, 70, 10), "unknown": Outcomes()}
+    by_sex = {"female": Outcomes(10, 70), "male": Outcomes(40, 70), "unknown": Outcomes(indeterminate=10)}
     cut_off = CutOff(">", 870, "af-after-stroke 1.0.0", meeting=300)
     return BatchSummary(
         created_at=datetime(2026, 3, 2, tzinfo=UTC),

@@ -7,7 +7,9 @@ import uuid
 from datetime import timedelta
 
 import httpx
+import numpy as np
 from PIL import Image
+from scipy.spatial import KDTree
 
 from cds_service.audit.queries import DecisionFilter, walk_decisions
 from cds_service.hooks.cards import OVERRIDE_REASONS
@@ -56,7 +58,7 @@ def call_for_everyone(url):
 
 
 def add_earlier_weeks(database_url):
-    """Copies of today's decisions over eleven weeks, with made-up feedback."""
+    """Copies of today's decisions over eleven weeks, with made-up feedback and latencies."""
     store, chance = open_store(database_url), random.Random(1)
     today = list(walk_decisions(store, "local", DecisionFilter()))
     weights = [1 if decision.cards else 6 for decision in today]
@@ -75,12 +77,22 @@ def add_earlier_weeks(database_url):
     store.close()
 
 
+def in_256_colours(picture):
+    """Pillow's own reductions merge the pale backgrounds or dull the accents, so the commonest colours are kept."""
+    commonest = [colour for _, colour in sorted(picture.getcolors(2**24), reverse=True)[:64]]
+    spread = np.reshape(picture.quantize(192, Image.Quantize.FASTOCTREE).getpalette(), (-1, 3))[:192]
+    palette = np.vstack([commonest, spread]).astype(np.uint8)
+    reduced = Image.fromarray(KDTree(palette).query(np.asarray(picture))[1].astype(np.uint8))
+    reduced.putpalette(palette.tobytes())
+    return reduced
+
+
 def save(page, name, down_to):
     box = page.locator(down_to).last.bounding_box()
     clip = {"x": 0, "y": 0, "width": page.viewport_size["width"], "height": box["y"] + box["height"] + 14}
     picture = Image.open(io.BytesIO(page.screenshot(full_page=True, clip=clip))).convert("RGB")
     path = IMAGES / f"{name}.png"
-    picture.quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE).save(path, optimize=True)
+    in_256_colours(picture).save(path, optimize=True)
     assert path.stat().st_size < MAX_BYTES, f"{path} is too large"
     print(path.relative_to(ROOT), f"{path.stat().st_size // 1000} kB")
 

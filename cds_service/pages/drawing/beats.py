@@ -36,7 +36,7 @@ def draw_overlay(beat: MedianBeat, values: Mapping[str, Value], *, to_scale: boo
     first_ms, last_ms = _span_ms(beat)
     samples = beat.samples_mv[:, first_ms : last_ms + 1 : 2]
     per_ms = _WIDTH / (last_ms - first_ms)
-    x = np.arange(samples.shape[1]) * 2 * per_ms
+    x = np.arange(samples.shape[1], dtype=np.float64) * 2 * per_ms
 
     def place(time_ms: int) -> float:
         return (time_ms - first_ms) * per_ms

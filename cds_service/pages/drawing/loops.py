@@ -78,7 +78,8 @@ def draw_angle(title: str, angle_deg: float, limits: Sequence[Limit]) -> Markup:
     origin, radius = np.array([_SIZE / 2, 148.0]), 78
 
     def towards(degrees: float, distance: float) -> FloatArray:
-        return origin + distance * np.array([math.cos(math.radians(degrees)), -math.sin(math.radians(degrees))])
+        turn = math.radians(degrees)
+        return np.array([origin[0] + distance * math.cos(turn), origin[1] - distance * math.sin(turn)])
 
     def arc(start_deg: float, end_deg: float, kind: str) -> Markup:
         (x0, y0), (x1, y1) = towards(start_deg, radius), towards(end_deg, radius)

@@ -145,7 +145,8 @@ def grid(width_mm: int, height_mm: int) -> list[Markup]:
 def _typical_size_mv(leads_mv: Mapping[str, FloatArray]) -> float:
     """Peak to peak in the middle one of all the leads' fifths, so that a burst of artefact does not count."""
     fifths = (part for samples in leads_mv.values() for part in np.array_split(samples[np.isfinite(samples)], 5))
-    return float(np.median([size for part in fifths if len(part) and (size := np.ptp(part))] or [0]))
+    sizes_mv = [size for part in fifths if len(part) and (size := float(np.ptp(part)))]
+    return float(np.median(sizes_mv or [0.0]))
 
 
 def _stack(rows: Sequence[Sequence[_Trace]]) -> tuple[list[int], int]:
