@@ -22,7 +22,7 @@ from cds_service.hooks.calls import Call
 from cds_service.pipeline.measure import EcgToStore
 from cds_service.pipeline.records import MeasuredEcg
 from ecg_metrics import ALGORITHM_VERSION
-from fhir_mapping import EcgSource, is_about
+from fhir_mapping import EcgSource, is_about, is_current_hash
 from fhir_mapping.elements import objects
 
 STORED_ECGS = 2000  # a day of one a minute, with room to spare
@@ -148,7 +148,11 @@ class EcgSearch:
         if known is None or version is None or "hasMember" in observation or is_withdrawn(observation):
             return False
         is_current = (known.version_id, known.algorithm_version) == (version, ALGORITHM_VERSION)
-        return is_current and is_abridged(observation, asked_for=True)
+        return is_current and self.is_decoded_as_now(known) and is_abridged(observation, asked_for=True)
+
+    def is_decoded_as_now(self, ecg: MeasuredEcg) -> bool:
+        """False once the tenant's `ecg:` settings or the decoder have changed, perhaps because a number was wrong."""
+        return is_current_hash(ecg.waveform_hash, self.call.tenant.ecg)
 
     def _measure(self, entries: list[Resource], unchanged: list[MeasuredEcg]) -> list[EcgSource]:
         sources = ecgs_in(entries + as_entries(self._members), self.call.tenant.ecg)

@@ -5,7 +5,7 @@ stored ECG that it should list but does not may have been deleted or moved to an
 than the EHR's search index. It is used only if reading it shows that it is still there.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 
 from cds_service.ehr import EhrError
@@ -78,4 +78,7 @@ async def reconcile(search: EcgSearch, patient_references: frozenset[str]) -> Hi
         elif trusted:
             history.unlisted.append(reference)
         search.call.notes.append("ecgs: stored ECGs that the EHR no longer lists were left out")
-    return history
+    current = list(filter(search.is_decoded_as_now, history.earlier))
+    if len(current) < len(history.earlier):
+        search.call.notes.append("ecgs: stored ECGs that were decoded under other settings were left out")
+    return replace(history, earlier=current)

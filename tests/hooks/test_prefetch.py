@@ -209,3 +209,13 @@ def test_a_server_without_elements_still_works(service, ehr, pid, chart, server)
         ehr.fail(400, match="_elements")
     for _ in range(2):
         assert topics(service.hook(hook_request(pid, ehr=ehr, ecgs=ABSENT))) == ["AfAfterStroke"]
+
+
+def test_a_change_of_the_ecg_settings_is_not_hidden_by_stored_numbers(tmp_path, ehr, pid):
+    ecgs = [ehr.add(ecg(f"{pid}-{number}", pid, hours_ago=1 + number)) for number in range(4)]
+    with trusting_service(tmp_path) as service:
+        service.notify(searchset(*ecgs))
+    with trusting_service(tmp_path, fhir_base_urls=[ehr.base_url], ecg={"trust_lead": "code"}) as service:
+        assert topics(service.hook(hook_request(pid, ehr=ehr, ecgs=ABSENT))) == ["AfAfterStroke"]
+        assert len(ehr.requests) == 1 + 3
+        assert service.ecgs_used(pid) == [found["id"] for found in ecgs[:3]]

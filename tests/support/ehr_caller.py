@@ -3,11 +3,15 @@
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
+from unittest import mock
 
 from cds_service.audit.queries import DecisionFilter, get_decision, list_decisions
+from cds_service.settings.tenants import OPEN_TENANT
 from tests.support.hook_requests import HOOK_PATH
 from tests.support.service import IN_PROCESS_URL, app_client
 from tests.support.tokens import Signer
+
+LONG_DEADLINE_S = 30  # which a busy machine will not miss
 
 
 @dataclass
@@ -47,14 +51,14 @@ class EhrCaller:
 
 
 @contextmanager
-def open_service(folder, **settings):
-    with app_client(folder, **settings) as client:
+def open_service(folder):
+    unhurried = OPEN_TENANT.model_copy(update={"fetch_deadline_s": LONG_DEADLINE_S})
+    with mock.patch("cds_service.web.runtime.OPEN_TENANT", unhurried), app_client(folder) as client:
         yield EhrCaller(client)
 
 
 @contextmanager
 def trusting_service(folder, **tenant_settings):
-    """With one tenant, whose deadline a busy machine will not miss."""
-    tenant = Signer().tenant(**{"fetch_deadline_s": 30} | tenant_settings)
+    tenant = Signer().tenant(**{"fetch_deadline_s": LONG_DEADLINE_S} | tenant_settings)
     with app_client(folder, {"tenants": [tenant]}) as client:
         yield EhrCaller(client, Signer(), tenant["id"])
