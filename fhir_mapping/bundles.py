@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from fhir_mapping.elements import Json, own_reference, relative_reference, text
+from fhir_mapping.elements import Json, is_resource, own_reference, relative_reference, text
 from fhir_mapping.errors import InvalidResourceError
 from fhir_mapping.outcomes import operation_outcome
 
@@ -31,9 +31,9 @@ def entries(document: object) -> list[Entry]:
 
 def walk(document: object) -> Iterator[Entry]:
     """Every resource in document order, the Bundles themselves included."""
-    if not isinstance(document, list | tuple) and not _is_resource(document):
+    if not isinstance(document, list | tuple) and not is_resource(document):
         raise InvalidResourceError(
-            "The JSON is not a FHIR resource: it has no resourceType. Send an Observation or a Bundle.",
+            "The JSON is not a FHIR resource: resourceType is missing or misspelt. Send an Observation or a Bundle.",
             element="resourceType",
         )
     roots = document if isinstance(document, list | tuple) else [document]
@@ -43,17 +43,12 @@ def walk(document: object) -> Iterator[Entry]:
         item = pending.pop()
         if not isinstance(item, dict):
             yield unreadable
-        elif _is_resource(resource := item.get("resource")):
-            assert isinstance(resource, dict)
+        elif is_resource(resource := item.get("resource")):
             yield Entry(resource, text(item.get("fullUrl")))
             if resource["resourceType"] == "Bundle" and (inner := resource.get("entry")) is not None:
                 pending.extend(reversed(inner) if isinstance(inner, list) else [inner])
         elif "resource" in item or not ("request" in item or "response" in item):
             yield unreadable
-
-
-def _is_resource(value: object) -> bool:
-    return isinstance(value, dict) and isinstance(value.get("resourceType"), str)
 
 
 class Index:

@@ -3,13 +3,14 @@
 import math
 import re
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 Json = dict[str, Any]
 
 _DECIMAL = re.compile(r"[+-]?([0-9]{1,30}(\.[0-9]{0,30})?|\.[0-9]{1,30})([eE][+-]?[0-9]{1,3})?")
 # Wider than FHIR's id, which Epic's exceed.
 _ID = r"[A-Za-z0-9_-][A-Za-z0-9._-]{0,199}"
+_TYPE = re.compile(r"[A-Z][a-z][A-Za-z]*")
 _ID_PATTERN = re.compile(_ID)
 _RESOURCE_PATH = re.compile(rf"(?:^|/)([A-Z][A-Za-z]{{1,40}}/{_ID})(?:/_history/{_ID})?/?$")
 _LONGEST_REFERENCE = 2048
@@ -19,6 +20,12 @@ class Coding(NamedTuple):
     system: str
     code: str
     display: str
+
+
+def is_resource(value: object) -> TypeGuard[Json]:
+    """A type such as "condition" must not pass for some other, harmless kind of resource."""
+    kind = value.get("resourceType") if isinstance(value, dict) else None
+    return isinstance(kind, str) and _TYPE.fullmatch(kind) is not None
 
 
 def as_object(value: object) -> Json:

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from fhir_mapping.bundles import Entry, Index, walk
 from fhir_mapping.chart.entries import Context, read_entries
-from fhir_mapping.elements import Json, number, objects, own_reference, text
+from fhir_mapping.elements import Json, is_resource, number, objects, own_reference, text
 from fhir_mapping.errors import InvalidResourceError
 from fhir_mapping.outcomes import may_hide_results
 from fhir_mapping.subjects import is_about, patient_references
@@ -114,7 +114,7 @@ def _read_search(
     entries: list[ChartEntry] = []
     all_read = True
     for position, resource in enumerate(resources):
-        if not isinstance(resource, dict) or not text(resource.get("resourceType")):
+        if not is_resource(resource):
             all_read = False
         elif resource["resourceType"] == "OperationOutcome":
             all_read &= not may_hide_results(resource)

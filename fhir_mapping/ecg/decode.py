@@ -7,7 +7,7 @@ import numpy as np
 from ecg_metrics.recording import FRANK_LEADS, STANDARD_LEADS, Recording
 from fhir_mapping.ecg.flags import DECODE_FLAGS
 from fhir_mapping.ecg.grid import lay_out
-from fhir_mapping.ecg.naming import name_leads
+from fhir_mapping.ecg.naming import name_leads, withhold_printed_columns
 from fhir_mapping.ecg.scaling import check_size, in_millivolts, remove_offset, unit_sizes_mv, withhold_clipped
 from fhir_mapping.ecg.sources import EcgSource
 from fhir_mapping.ecg.traces import Trace, read_traces
@@ -78,6 +78,7 @@ def _decode(source: EcgSource, flags: set[str]) -> Recording:
 def _choose_leads(source: EcgSource, flags: set[str]) -> dict[str, list[Trace]]:
     """The named leads in their usual order; unnamed channels only when there is nothing else to give the rate."""
     leads = name_leads(read_traces(source, flags), source.options.trust_lead, flags)
+    withhold_printed_columns(leads, source.parts[0].duration_s, flags)
     withhold_clipped(leads, flags)
     named = {lead: leads.named[lead] for lead in STANDARD_LEADS + FRANK_LEADS if lead in leads.named}
     return named or {f"channel {n}": chunks for n, chunks in enumerate(leads.unnamed[:_MOST_UNNAMED_CHANNELS], 1)}

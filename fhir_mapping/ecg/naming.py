@@ -1,5 +1,7 @@
 """Settling which lead each trace is."""
 
+import math
+import statistics
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -7,12 +9,14 @@ from itertools import combinations
 
 import numpy as np
 
+from ecg_metrics.recording import INDEPENDENT_LEADS, STANDARD_LEADS
 from fhir_mapping.ecg.leads import OTHER_LEAD, LeadLabel
 from fhir_mapping.ecg.traces import Trace
 
 # Each limb lead in terms of I and II (Einthoven and Goldberger).
 _LIMB_WEIGHTS = {"I": (1, 0), "II": (0, 1), "III": (-1, 1), "aVR": (-0.5, -0.5), "aVL": (1, -0.5), "aVF": (-0.5, 1)}
 _LIMB_MISFIT = 0.1
+_PAGE_S = 10
 
 
 @dataclass
@@ -100,6 +104,23 @@ def _settle_repeats(leads: Leads, flags: set[str]) -> None:
         else:
             flags.add("lead_repeated")
             leads.unnamed.append(leads.named.pop(lead)[:1])
+
+
+def withhold_printed_columns(leads: Leads, duration_s: float | None, flags: set[str]) -> None:
+    """A 10 s page shows its leads in two or four columns, one after another. Only the first column starts at zero."""
+    lengths_s = {lead: sum(trace.length_ms for trace in chunks) / 1000 for lead, chunks in leads.named.items()}
+    if (
+        not lengths_s.keys() >= set(INDEPENDENT_LEADS)
+        or len({chunks[0].start_ms for chunks in leads.named.values()}) > 1
+    ):
+        return
+    page_s, usual_s = max(duration_s or 0, *lengths_s.values()), statistics.median(lengths_s.values())
+    columns = next((count for count in (2, 4) if math.isclose(count * usual_s, _PAGE_S, rel_tol=0.05)), None)
+    if columns and math.isclose(page_s, _PAGE_S, rel_tol=0.05):
+        flags.add("leads_not_simultaneous")
+        whole = [lead for lead, length_s in lengths_s.items() if length_s > 1.5 * usual_s]
+        kept = whole or STANDARD_LEADS[: len(STANDARD_LEADS) // columns]
+        leads.named = {lead: chunks for lead, chunks in leads.named.items() if lead in kept}
 
 
 def _withhold_copies(leads: Leads, flags: set[str]) -> None:

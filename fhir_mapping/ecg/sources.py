@@ -149,7 +149,7 @@ class _Finder:
         claims: Counter[Part] = Counter()
         for part in self._parts.values():
             family = self._family(part, claims) if "hasMember" in part.resource else _Family()
-            if (part.is_ecg and family != _Family()) or any(member.is_ecg for member in family.members):
+            if (part.is_ecg and any(family)) or any(member.is_ecg for member in family.members):
                 parents[part] = family
         return parents
 
@@ -168,9 +168,9 @@ class _Finder:
             if member and member is not parent and member.channels:
                 found[member] = None
         claims.update(found.keys())
-        members = [member for member in found if claims[member] <= _MOST_PARENTS_OF_A_MEMBER]
+        members = tuple(member for member in found if claims[member] <= _MOST_PARENTS_OF_A_MEMBER)
         # A parent with its own leads lists measurements as members, and those are not worth a fetch.
-        return _Family(members or (), () if parent.channels else tuple(missing), len(members) < len(found))
+        return _Family(members, () if parent.channels else tuple(missing), len(members) < len(found))
 
     def _source(self, head: Part, family: _Family) -> EcgSource:
         parts = (head, *(part for part in family.members if not part.withdrawn))

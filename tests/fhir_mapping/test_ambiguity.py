@@ -1,9 +1,12 @@
 """A doubtful unit, period or lead is settled by evidence or a setting and flagged, or else withheld."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from ecg_metrics import analyze
+from fhir_mapping import DECODE_FLAGS, DecodeOptions
 from tests.support.ecg_layouts import (
     LEADS,
     POTENTIALS,
@@ -239,6 +242,16 @@ def test_a_lead_that_lacks_a_chunk_is_left_out():
     assert decoded.flags == ("lead_missing",)
 
 
+@pytest.mark.parametrize("rows", [3, 6])
+def test_the_columns_of_a_printed_page_are_not_taken_as_simultaneous(rows):
+    columns = {lead: np.split(microvolts()[lead], 12 // rows)[n // rows] for n, lead in enumerate(LEADS)}
+    rhythm_strip = {"II": microvolts()["II"]}
+    assert_same_signal(decode(by_component(columns | rhythm_strip)), rhythm_strip)
+    decoded = decode(by_component(columns, fields=lasting(10)))
+    assert_same_signal(decoded, {lead: columns[lead] for lead in LEADS[:rows]})
+    assert "leads_not_simultaneous" in decoded.flags
+
+
 def test_unnamed_chunks_are_never_laid_over_each_other():
     lead = microvolts(duration_s=30, heart_rate=65)["II"]
     chunks = [component(None, piece, concept(131328)) for piece in np.split(lead, 3)]
@@ -263,3 +276,8 @@ def test_peaks_beyond_the_range_withhold_their_lead_and_stray_marks_do_not():
     stray[quiet[::2]], stray[quiet[1::2]] = "U", "L"
     decoded = decode(by_component(microvolts() | {"V5": stray}))
     assert np.flatnonzero(np.isnan(decoded.recording.leads_mv["V5"])).tolist() == quiet.tolist()
+
+
+def test_the_manual_explains_every_flag_and_setting():
+    manual = (Path(__file__).parents[2] / "docs" / "ecg-formats.md").read_text()
+    assert [name for name in (*DECODE_FLAGS, *DecodeOptions.model_fields) if f"| `{name}` |" not in manual] == []

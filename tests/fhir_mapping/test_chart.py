@@ -146,6 +146,7 @@ def test_every_coding_is_kept_and_free_text_is_no_entry():
         record(modifierExtension=[{"url": "urn:example:negated", "valueBoolean": True}]),
         record(subject={"reference": "Patient/other"}),
         {"id": "typeless"},
+        *(record(resourceType=misspelt) for misspelt in ("condition", "CONDITION", "Condition ")),
         "text",
         None,
         outcome("warning", "suppressed"),
