@@ -67,7 +67,9 @@ async def _attempt(runtime: "Runtime", tenant: Tenant, settings: WriteBack, deli
         cause = _cause(error)
         asked_s = min((isinstance(error, EhrError) and error.retry_after_s) or 0.0, _LONGEST_RETRY_AFTER_S)
         if _may_pass(error) and delivery.attempts < settings.max_attempts:
-            delay_s = max(asked_s, back_off_s(delivery.attempts))
+            # The EHR may still be at work on the request, and conditional creates that overlap can both succeed.
+            timed_out = isinstance(error, TimeoutError) or (isinstance(error, EhrError) and error.status == 504)
+            delay_s = max(asked_s, back_off_s(delivery.attempts), settings.timeout_s if timed_out else 0)
             logger.warning("Write %d for %s will be tried again in %.0f s: %s", delivery.id, tenant.id, delay_s, cause)
             await runtime.in_thread(outbox.retry_later, delivery, delay_s=delay_s, error=cause)
         else:

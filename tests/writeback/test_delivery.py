@@ -74,7 +74,7 @@ def test_a_server_without_transactions_gets_single_conditional_creates(service, 
         {"status": 429},
         {"status": 200, "body": b"<html>Sign in</html>"},
         {"hang_up": True, "apply": True},
-        {"status": 504, "apply": True},
+        {"status": 502, "apply": True},
         {"status": 400, "apply": True},
     ],
     ids=str,
@@ -113,6 +113,13 @@ def test_a_try_that_takes_too_long_is_cut_off_and_repeated(tmp_path, ehr):
     with writing_service(tmp_path, ehr.tenant_settings(tmp_path), timeout_s=1) as service:
         service.deliver(ECG)
     assert_one_copy(results_in(ehr))
+
+
+def test_a_gateway_timeout_gives_the_ehr_time_to_finish(tmp_path, ehr, caplog):
+    ehr.fail(504, match=TRANSACTION)
+    with writing_service(tmp_path, ehr.tenant_settings(tmp_path), timeout_s=300) as service:
+        service.hook(ECG)
+        wait_for(lambda: "tried again in 300 s" in caplog.text, "the retry to be planned")
 
 
 def test_an_expired_token_and_a_failed_sign_in_pass(service, ehr):
