@@ -1,3 +1,4 @@
+import hashlib
 import json
 import subprocess
 import sys
@@ -5,6 +6,7 @@ from pathlib import Path
 
 from cds_service.web.description import openapi_text
 from tests.support.service import ROOT, clean_environment, running_service
+from tests.support.tokens import Signer
 
 DESCRIPTION = ROOT / "openapi" / "openapi.json"
 
@@ -14,11 +16,22 @@ def test_the_committed_description_is_current():
 
 
 def test_no_generated_request_gets_a_server_error_or_an_undescribed_answer(tmp_path):
+    """The tenant has no FHIR address, so the service contacts none of the generated ones."""
+    signer, key = Signer(), "ecgcds_key-for-this-test-alone-0123456789"
+    auditors = {"api_keys": [{"name": "fuzzer", "sha256": hashlib.sha256(key.encode()).hexdigest()}]}
+    env = clean_environment() | {
+        "PYTHONPATH": str(ROOT),
+        "SCHEMATHESIS_HOOKS": "tests.support.schemathesis_sign_in",
+        "SIGNER_PEM": signer.private_pem.decode(),
+        "AUDITOR_KEY": key,
+    }
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
     options = ["--checks", checks, "--seed", "1", "--max-examples", "25", "--phases", "examples,coverage,fuzzing"]
-    with running_service(tmp_path) as service:
+    with running_service(tmp_path, config={"tenants": [signer.tenant(auditors=auditors)]}) as service:
         command = [Path(sys.executable).with_name("schemathesis"), "run", DESCRIPTION, "--url", service.url, *options]
         command += ["--suppress-health-check", "all", "--request-timeout", "60"]
-        run = subprocess.run(command, cwd=tmp_path, env=clean_environment(), capture_output=True, text=True)
+        run = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
     assert run.returncode == 0, run.stdout + run.stderr
-    assert service.log.read_text().count('"message": "call"') > 200
+    calls = [json.loads(line) for line in service.log.read_text().splitlines()]
+    past_the_guard = {call["route"] for call in calls if call.get("status") == 400}
+    assert past_the_guard >= {"/cds-services/{service_id}", "/fhir/$analyze-ecg", "/audit/decisions"}

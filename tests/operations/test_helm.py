@@ -135,7 +135,7 @@ def test_the_chart_lints_and_renders_valid_manifests(values, tmp_path):
     report = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
     assert report.returncode == 0, report.stdout
     assert "WARN" not in report.stdout  # an unknown kind is only a warning
-    assert report.stdout.count("Validated") == len(manifests)
+    assert report.stdout.count("passed for resource") == len(manifests)
 
 
 def test_every_pod_is_unprivileged_and_bounded():

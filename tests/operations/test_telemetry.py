@@ -117,7 +117,7 @@ def test_metrics_count_what_happened(exported):
     hook_points = [point for point in latency if attributes(point)["http.route"] == "/cds-services/{service_id}"]
     assert {attributes(p)["http.response.status_code"]: p.count for p in hook_points} == {200: 2, 400: 1, 412: 1}
     cards = exported.metrics["ecg_cds.cards"].sum.data_points
-    assert sum(point.as_int for point in cards if attributes(point)["rule_set"] == "af-after-stroke") == 2
+    assert {attributes(point)["rule_set"]: point.as_int for point in cards} == {"af-after-stroke": 1, "ecg-quality": 1}
     (unusable,) = exported.metrics["ecg_cds.unusable_ecgs"].sum.data_points
     assert (unusable.as_int, attributes(unusable)["flags"]) == (1, "too_short")
     assert len(exported.metrics["ecg_cds.outbox.age"].gauge.data_points) == 1
