@@ -107,6 +107,7 @@ def groups() -> Rows:
         "spatial_peak_angle_kors",
         "twr_absolute",
         "t_pca_ratio",
+        "qt_dispersion",
     )
     yield "Group", "Records", *(f"`{metric_id}`" for metric_id in metric_ids)
     for name, results in {
