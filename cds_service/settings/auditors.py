@@ -29,7 +29,7 @@ class OidcProvider(Frozen):
     @classmethod
     def _secure(cls, text: str) -> str:
         url = parse_url(text)
-        if url is None or (url.scheme != "https" and not is_loopback(url)):
+        if url is None or (url.scheme != "https" and not is_loopback(url.host)):
             raise ValueError("must be an https address (http only on loopback)")
         return text
 
