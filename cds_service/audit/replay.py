@@ -1,12 +1,12 @@
 """Decides a past call again from its stored inputs and time, with the same rule versions or with others."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cds_service.pipeline.records import Decision
 from rules import Comparison, Finding, Library, RuleSet, UnknownRuleSetError, evaluate
+from rules.inputs import Value
 
-_RESULTS = {True: "true", False: "false", None: "unknown"}
 # A hash also covers the site's own codes, which may grow without changing what a past call decides.
 _REPRODUCED = [name for name in Finding.model_fields if name != "content_hash"]
 
@@ -84,13 +84,32 @@ def _effect(finding: Finding | None) -> tuple[str | None, ...]:
     return (finding.outcome, finding.row, finding.advice.indicator) if finding.advice else (finding.outcome,)
 
 
-def _changed_tests(old: Finding | None, new: Finding) -> Iterator[str]:
-    before, after = (dict.fromkeys(map(_test, finding.comparisons if finding else ())) for finding in (old, new))
-    yield from (f"was: {test}" for test in before if test not in after)
-    yield from (f"now: {test}" for test in after if test not in before)
+def _changed_tests(old: Finding | None, new: Finding) -> list[str]:
+    """The comparisons that differ. If some concern one value, only those: the rest are their consequences."""
+    before, after = (
+        {_test(test): test.name for test in finding.comparisons} if finding else {} for finding in (old, new)
+    )
+    was = {test: name for test, name in before.items() if test not in after}
+    now = {test: name for test, name in after.items() if test not in before}
+    both = set(was.values()) & set(now.values())
+    return [
+        f"{when}: {test}"
+        for when, tests in (("was", was), ("now", now))
+        for test, name in tests.items()
+        if name in both or not both
+    ]
 
 
 def _test(test: Comparison) -> str:
-    value, limit = (f"{item:g}" if isinstance(item, float) else item for item in (test.value, test.limit))
-    compared = " ".join(str(part) for part in (test.name, test.operator, limit, test.unit) if part is not None)
-    return f"{compared} is {_RESULTS[test.result]}" + ("" if value is None else f" ({value})")
+    limit = None if test.limit is None else _shown(test.limit)
+    compared = " ".join(part for part in (test.name, test.operator, limit, test.unit) if part)
+    says_more = test.value is not None and not isinstance(test.value, bool)
+    return f"{compared}: {_shown(test.result)}" + (f" ({_shown(test.value)})" if says_more else "")
+
+
+def _shown(value: Value | None) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    return "unknown" if value is None else value if isinstance(value, str) else ", ".join(value)

@@ -74,8 +74,9 @@ def test_replay_with_another_version_lists_what_would_change_and_why(hooks, tmp_
     offer_version(tmp_path, monkeypatch, "870", "87000")
     text = audit("replay", "--with", "af-after-stroke@1.1.0", status=1)
     assert text.startswith(f"{hooks['id']} af-after-stroke: 1.0.0 fired -> 1.1.0 clear\n")
-    assert "> 870 ms/mV is true" in text
-    assert "> 87000 ms/mV is false" in text
+    assert "> 870 ms/mV: true" in text
+    assert "> 87000 ms/mV: false" in text
+    assert "hypertension" not in text
     assert "Replayed: 2. Would change: 1." in text
     (change,) = records("replay", "--with", "af-after-stroke@1.1.0", "--json", status=1)
     assert (change["recorded"]["outcome"], change["replayed"]["outcome"]) == ("fired", "clear")

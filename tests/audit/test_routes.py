@@ -10,6 +10,7 @@ import pytest
 from cds_service.audit.queries import DecisionFilter, list_decisions
 from cds_service.audit.verify import verify
 from cds_service.errors import UnavailableError
+from cds_service.settings.auditors import OidcProvider
 from cds_service.store.events import walk_events
 from tests.support.decisions import MONDAY, a_decision, a_finding, a_refusal, an_ecg, feedback_on
 from tests.support.hook_requests import HOOK_PATH, diagnostics, hook_request
@@ -195,6 +196,11 @@ def test_other_credentials_are_refused_and_the_refusal_is_recorded(client, heade
     assert diagnostics(client.get("/audit/decisions?unknown=1", headers=sent), status)
     refusal = list_decisions(client.store, "unauthenticated", DecisionFilter()).items[0]
     assert (verify(client.store).head.position, refusal.service, refusal.http_status) == (before + 1, "audit", status)
+
+
+def test_keys_are_fetched_only_over_https_or_from_loopback():
+    with pytest.raises(ValueError, match="https"):
+        OidcProvider(issuer=PROVIDER.issuer, audience="ecg-cds", jwks_url="http://id.example.org/keys")
 
 
 def test_without_a_configured_ehr_the_local_trail_is_open(tmp_path):
