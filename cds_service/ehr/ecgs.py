@@ -14,7 +14,7 @@ MAX_ECGS = 500
 MAX_READS = 100
 _CONCURRENT_READS = 12
 _OBSERVATION = re.compile(rf"(?:https?://[^?#]+/)?(Observation/{ID_PATTERN})(?:/_history/{ID_PATTERN})?")
-_BRIEF_ELEMENTS = "_elements=id,meta,subject,hasMember"
+_BRIEF_ELEMENTS = "_elements=id,meta,status,subject,hasMember"
 
 
 def observation_reference(written: object) -> str | None:

@@ -10,6 +10,7 @@ from cds_service.ehr.ecgs import (
     as_entries,
     ecgs_in,
     is_abridged,
+    is_withdrawn,
     members_to_read,
     observation_reference,
     read_observations,
@@ -90,7 +91,7 @@ def _check_reads(references: list[str]) -> None:
 
 
 async def _search_for_changes(call: Call, notice: Notice, fetch: Fetch) -> None:
-    """Go back through the latest changes until a page has nothing new, so that no replica needs to keep a cursor."""
+    """Go back through the latest changes until a page ends with a known ECG, so that no replica needs to keep a cursor."""
     since = (call.received_at - _LOOK_BACK).strftime("%Y-%m-%dT%H:%M:%SZ")
     codes = code_filter(ecg_search_codes(call.tenant.ecg))
     results = Results("Observation")
@@ -101,20 +102,25 @@ async def _search_for_changes(call: Call, notice: Notice, fetch: Fetch) -> None:
         page = {reference_to(resource): resource for resource in results.matches[looked_at:]}
         looked_at = len(results.matches)
         known = await call.runtime.in_thread(call.runtime.store.measurements.indexed, call.tenant.id, page)
-        versions = {reference: entry.version_id for reference, entry in known.items()}
-        changed = {ref: found for ref, found in page.items() if versions.get(ref, "") != (version_of(found) or "?")}
+        changed = {ref: found for ref, found in page.items() if ref not in known or _has_changed(found, known[ref])}
         for reference, resource in changed.items():
             if is_abridged(resource, asked_for=True):
                 notice.to_read.append(reference)
             else:
                 notice.entries.append({"resource": resource})
-        if not changed or not results.next_url:
+        if not results.next_url or next(reversed(page), None) not in changed:
             return
         if results.pages >= MAX_PAGES or len(notice.to_read) >= MAX_READS:
             del notice.to_read[MAX_READS:]
             call.notes.append("only the latest changes were read; a hook measures the others when it lists them")
             return
         await results.fetch_next_page(fetch)
+
+
+def _has_changed(observation: Resource, known: IndexEntry) -> bool:
+    if known.withdrawn and is_withdrawn(observation):
+        return False
+    return version_of(observation) is None or version_of(observation) != known.version_id
 
 
 def _store(call: Call, notice: Notice, sources: list[EcgSource], sent: bool) -> str:

@@ -83,6 +83,17 @@ def test_without_a_payload_it_catches_up_and_then_fetches_nothing_twice(service,
     assert len(ehr.requests) == 1
 
 
+def test_reports_and_withdrawn_ecgs_do_not_send_it_through_the_whole_day_again(service, ehr, pid):
+    ehr.add(*(ecg(f"{pid}-{number}", pid) for number in range(12)))
+    service.notify()
+    report = {key: value for key, value in ecg(f"{pid}-report", pid).items() if key != "component"}
+    ehr.add(report, ecg(f"{pid}-0", pid, status="cancelled"))
+    assert "Withdrawn: 1" in diagnostics(service.notify(), 200)
+    ehr.requests.clear()
+    assert "Withdrawn: 0" in diagnostics(service.notify(), 200)
+    assert [seen.path for seen in ehr.requests[1:]] == [f"/fhir/Observation/{pid}-report"]
+
+
 def test_each_patient_in_a_bundle_gets_a_record_of_their_own(service):
     patients = [new_id(), new_id()]
     service.notify(searchset(*(ecg(pid, pid) for pid in patients)))
