@@ -91,7 +91,7 @@ def _check_reads(references: list[str]) -> None:
 
 
 async def _search_for_changes(call: Call, notice: Notice, fetch: Fetch) -> None:
-    """Go back through the latest changes until a page ends with a known ECG, so that no replica needs to keep a cursor."""
+    """Go back through the latest changes until a page ends with a known ECG, so that no cursor need be kept."""
     since = (call.received_at - _LOOK_BACK).strftime("%Y-%m-%dT%H:%M:%SZ")
     codes = code_filter(ecg_search_codes(call.tenant.ecg))
     results = Results("Observation")

@@ -9,7 +9,7 @@ import jwt
 from pydantic import AfterValidator, Field, FilePath, StringConstraints, model_validator
 
 from cds_service.auth.keys import signing_keys
-from cds_service.ehr.addresses import is_loopback, parse_url
+from cds_service.ehr.addresses import SecureUrl
 from cds_service.settings.auditors import Auditors
 from cds_service.settings.write_back import WriteBack
 from fhir_mapping import DecodeOptions
@@ -19,22 +19,10 @@ UNAUTHENTICATED = "unauthenticated"
 """The tenant id under which calls without a valid credential are audited."""
 
 
-def _secure_url(text: str) -> str:
-    url = parse_url(text)
-    if url is None or url.fragment:
-        raise ValueError("give a plain http(s) URL, without credentials or a fragment")
-    if url.scheme != "https" and not is_loopback(url.host):
-        raise ValueError("use https; http is for loopback addresses only")
-    return text
-
-
 def _base_url(text: str) -> str:
     if "?" in text:
         raise ValueError("a base URL has no query")
     return text.rstrip("/")
-
-
-SecureUrl = Annotated[str, AfterValidator(_secure_url)]
 
 
 class Issuer(Frozen):
