@@ -1,20 +1,16 @@
 """Refresh the tables of docs/marker-checks.md: python -m benchmarks.markers [--print] [TABLE...]"""
 
-import argparse
-import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks import markers_checks as checks
-from docs.metrics_page import markdown_table
+from benchmarks.tables import Rows, refresh
 from ecg_metrics import CATALOGUE
 from ecg_metrics.recording import STANDARD_LEADS, FloatArray
 
 PAGE = Path(__file__).parent.parent / "docs" / "marker-checks.md"
-
-Rows = Iterator[Sequence[object]]
 
 _PUBLISHED = {
     "p_duration": "116 (after stroke)",
@@ -167,21 +163,5 @@ TABLES: dict[str, Callable[[], Rows]] = {
 }
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="*", metavar="TABLE", help=f"any of {', '.join(TABLES)}; default: all")
-    parser.add_argument("--print", action="store_true", help="print the tables and leave the page alone")
-    arguments = parser.parse_args()
-    if unknown := set(arguments.tables) - set(TABLES):
-        parser.error(f"no such table: {', '.join(sorted(unknown))}")
-    for name in arguments.tables or TABLES:
-        table = markdown_table(TABLES[name]())
-        if arguments.print:
-            print(f"{name}\n{table}\n")
-            continue
-        before, after = re.split(f"(?s)(?<=<!-- {name} -->\n).*?(?=<!-- /{name} -->)", PAGE.read_text(encoding="utf-8"))
-        PAGE.write_text(f"{before}{table}\n{after}", encoding="utf-8")
-
-
 if __name__ == "__main__":
-    main()
+    refresh(PAGE, TABLES, __doc__)
