@@ -24,6 +24,7 @@ def find_p_wave(beat_mv: FloatArray, qrs_onset: int, previous_t_end: int) -> tup
     segment = smooth(beat_mv[:, start:qrs_onset], _SMOOTHING_MS)
     hump = length(segment - smooth(segment, 30))
     likelihood = np.exp(-0.5 * ((np.arange(start, qrs_onset) - qrs_onset + 110) / 160) ** 2)
+    likelihood *= np.clip((np.arange(start, qrs_onset) - previous_t_end + 30) / 80, 0.2, 1)
     centre = int((smooth(hump * hump, 20) * likelihood).argmax())
 
     rise, fall = _span_above(segment, centre - _HALF_WIDTH_MS, centre + _HALF_WIDTH_MS, 0.5)

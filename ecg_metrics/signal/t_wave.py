@@ -9,12 +9,13 @@ _SMOOTHING_MS = 13
 _EVENNESS = 0.75  # 1 would give every lead's T wave the same size
 _NEXT_P_MS = 120  # a descent this close to the next beat is more likely its P wave's
 _TAIL_MS = 180
-_STOPPED, _NEW_WAVE = 0.3, 0.4  # shares of the speed of the descent
+_NEW_WAVE = 0.25  # a gain in speed, as a share of the speed of the descent
 _END_LAG_MS = 8
+_UNFINISHED = 0.75  # a wave that is still this tall has run into U or P
 
 
 def find_t_wave(beat_mv: FloatArray, qrs_onset: int, qrs_end: int, next_beat_ms: float) -> tuple[int, int] | None:
-    """T peak and T end, in a beat that is zero on the PR segment; None if the wave does not end before the next beat.
+    """T peak and T end, in a beat that is zero on the PR segment; None if the wave runs into the next one.
 
     All leads form one vector, so a T wave's sign does not matter. The wave ends where the path that this vector
     travels, counted from its fastest return towards zero, levels off. The peak is where the vector is longest.
@@ -44,13 +45,16 @@ def find_t_wave(beat_mv: FloatArray, qrs_onset: int, qrs_end: int, next_beat_ms:
     if end > len(returning) - 5:
         return None
     first = min(end // 5, descent)
-    peak = first + int(length(smooth(wave[:, first : descent + 1], 8)).argmax())
+    size = length(smooth(wave[:, : end + 1], 8))
+    peak = first + int(size[first : descent + 1].argmax())
+    if size[end] > _UNFINISHED * size[peak]:
+        return None
     return start + peak, start + end
 
 
 def _levelling_off(speed: FloatArray) -> int:
     slowest = np.minimum.accumulate(speed)
-    stopped = slowest < _STOPPED * speed[0]
-    if speed.max(where=stopped, initial=0) > _NEW_WAVE * speed[0]:  # the next P, or a tall U
-        speed = np.where(stopped, slowest, speed)
+    new_wave = np.flatnonzero(speed - slowest > _NEW_WAVE * speed[0])
+    if new_wave.size:  # the next P, or a tall U: go on as if the vector had stayed at its slowest
+        speed = np.where(slowest > slowest[new_wave[0]], speed, slowest)
     return knee(np.cumsum(speed))

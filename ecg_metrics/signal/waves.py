@@ -4,7 +4,7 @@ import numpy as np
 
 from ecg_metrics.delineation import Aspect, Boundaries, MedianBeat
 from ecg_metrics.recording import FRANK_LEADS, LIMB_LEADS, FloatArray, limb_lead_weights
-from ecg_metrics.signal.arrays import length, low_pass, off_chord
+from ecg_metrics.signal.arrays import length, low_pass, median, off_chord
 from ecg_metrics.signal.atrial import describe_candidate, judge_atria
 from ecg_metrics.signal.averaging import FIDUCIAL_MS, Average
 from ecg_metrics.signal.faults import WAVES, Faults
@@ -50,9 +50,10 @@ def mark_waves(
     )
 
     t_wave = find_t_wave(guide, qrs_onset, qrs_end, found.until_next_ms)
-    last_t_end = round((t_wave[1] if t_wave else qrs_onset + found.until_next_ms) - found.since_last_ms)
+    usual_t_end = qrs_end + 10 * found.until_next_ms**0.5
+    last_t_end = round((t_wave[1] if t_wave else usual_t_end) - found.since_last_ms)
     if t_wave is None:
-        faults.spoil("the T wave does not end before the next beat", Aspect.T_WAVE)
+        faults.spoil("the T wave runs into the wave after it", Aspect.T_WAVE)
     elif length(off_chord(samples_mv[:, qrs_end : t_wave[1]])).max() < _LEAST_T_MV:
         faults.spoil("the T wave is too flat to find its end", Aspect.T_WAVE)
 
@@ -71,10 +72,10 @@ def mark_waves(
 
 
 def _zero_level(samples_mv: FloatArray, pr_segment: slice, last_t_end: int, p_onset: int | None) -> FloatArray:
-    """The mean of the TP segment. As a fast rate closes that, the level moves over to the PR segment without a jump."""
+    """The TP segment's median, which a U wave hardly moves; or, by degrees as a fast rate closes TP, the PR level."""
     level: FloatArray = samples_mv[:, pr_segment].mean(axis=1, keepdims=True)
     if p_onset is not None and p_onset >= _TP_MS:
-        tp_level = samples_mv[:, max(min(last_t_end, p_onset - _TP_MS), 0) : p_onset].mean(axis=1, keepdims=True)
+        tp_level = median(samples_mv[:, max(min(last_t_end, p_onset - _TP_MS), 0) : p_onset])[:, None]
         level += min(max((p_onset - last_t_end) / (2 * _TP_MS), 0), 1) * (tp_level - level)
     return level
 
