@@ -20,7 +20,7 @@ from cds_service.pages import weekly
 from cds_service.pages.decision_evidence import evidence_page
 from cds_service.pages.reasons import explain
 from cds_service.pages.rendering import render
-from cds_service.pages.responses import PageRoute, base_path
+from cds_service.pages.responses import PageRoute, base_path, described_errors
 from cds_service.pages.sign_in import ReaderDep
 from cds_service.pages.wording import outcome_name, words
 from cds_service.web.runtime import Runtime, RuntimeDep
@@ -59,8 +59,9 @@ class _Address:
         return {"since": max(group, self.given.get("since", "")), "until": min(end, self.given.get("until") or end)}
 
 
-@router.get("/quality")
+@router.get("/quality", responses=described_errors(400, 401, 403, 503))
 async def summary_page(runtime: RuntimeDep, reader: ReaderDep, request: Request) -> Response:
+    """The audit summary as charts, with the filters of `/audit/summary`. Without a credential, the sign-in form."""
     today = datetime.now(UTC).date()
     monday = today - timedelta(days=today.weekday(), weeks=DEFAULT_WEEKS - 1)
     given = _given(request)
@@ -78,7 +79,7 @@ async def summary_page(runtime: RuntimeDep, reader: ReaderDep, request: Request)
     return await _page(runtime, reader, "summary.html", given, context)
 
 
-@router.get("/quality/decisions")
+@router.get("/quality/decisions", include_in_schema=False)
 async def decisions_page(runtime: RuntimeDep, reader: ReaderDep, request: Request) -> Response:
     given = _given(request)
     cursor = given.pop("cursor", None)
@@ -92,7 +93,7 @@ async def decisions_page(runtime: RuntimeDep, reader: ReaderDep, request: Reques
     return await _page(runtime, reader, "decisions.html", given, context)
 
 
-@router.get("/quality/decisions/{decision_id}")
+@router.get("/quality/decisions/{decision_id}", include_in_schema=False)
 async def decision_page(runtime: RuntimeDep, reader: ReaderDep, decision_id: str) -> Response:
     def context() -> dict[str, object]:
         decision = queries.get_decision(runtime.store, reader.tenant, decision_id)
@@ -102,7 +103,7 @@ async def decision_page(runtime: RuntimeDep, reader: ReaderDep, decision_id: str
     return await _page(runtime, reader, "decision.html", {}, context)
 
 
-@router.get("/quality/decisions/{decision_id}/{rule_set}/{version}")
+@router.get("/quality/decisions/{decision_id}/{rule_set}/{version}", include_in_schema=False)
 async def finding_page(
     runtime: RuntimeDep, reader: ReaderDep, decision_id: str, rule_set: str, version: str
 ) -> Response:

@@ -50,6 +50,12 @@ class PageRoute(APIRoute):
         return handle_as_page
 
 
+def described_errors(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """For the API description: these answers are pages too."""
+    page = {"text/html": {"schema": {"type": "string"}}}
+    return {status: {"description": HTTPStatus(status).phrase, "content": page} for status in statuses}
+
+
 def base_path(runtime: Runtime) -> str:
     """What a proxy puts before our paths."""
     return urlsplit(runtime.settings.public_url or "").path

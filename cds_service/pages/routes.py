@@ -8,7 +8,7 @@ from cds_service.errors import NotFoundError
 from cds_service.pages import quality, sign_in
 from cds_service.pages.decision_evidence import evidence_page
 from cds_service.pages.links import read_evidence_token
-from cds_service.pages.responses import PageRoute
+from cds_service.pages.responses import PageRoute, described_errors
 from cds_service.web.runtime import RuntimeDep
 
 __all__ = ["router"]
@@ -18,7 +18,7 @@ LINK_HOLDER = "holder of an evidence link"  # the audit trail's name for a reade
 router = APIRouter(route_class=PageRoute, default_response_class=HTMLResponse, tags=["pages"])
 
 
-@router.get("/evidence/{token}")
+@router.get("/evidence/{token}", responses=described_errors(404, 410, 503))
 async def show_evidence(runtime: RuntimeDep, token: str) -> Response:
     """The ECG and the reasons behind a card. The signed token in the card's link is the credential."""
     link = read_evidence_token(runtime.signing_keys, token)
@@ -26,7 +26,7 @@ async def show_evidence(runtime: RuntimeDep, token: str) -> Response:
     return HTMLResponse(await runtime.in_thread(evidence_page, runtime.store, reader, link.decision_id, link.rule_set))
 
 
-router.include_router(quality.router, include_in_schema=False)
+router.include_router(quality.router)
 router.include_router(sign_in.router, include_in_schema=False)
 
 
