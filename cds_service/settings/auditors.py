@@ -2,9 +2,9 @@
 
 from typing import Annotated
 
-from pydantic import StringConstraints, field_validator
+from pydantic import StringConstraints
 
-from cds_service.ehr.addresses import is_loopback, parse_url
+from cds_service.ehr.addresses import SecureUrl
 from rules.inputs import Frozen
 
 _Text = Annotated[str, StringConstraints(min_length=1)]
@@ -22,16 +22,8 @@ class OidcProvider(Frozen):
 
     issuer: _Text
     audience: _Text
-    jwks_url: str
+    jwks_url: SecureUrl
     scope: Annotated[str, StringConstraints(pattern=r"^\S+$")] = "ecg-cds.audit"
-
-    @field_validator("jwks_url")
-    @classmethod
-    def _secure(cls, text: str) -> str:
-        url = parse_url(text)
-        if url is None or (url.scheme != "https" and not is_loopback(url.host)):
-            raise ValueError("must be an https address (http only on loopback)")
-        return text
 
 
 class Auditors(Frozen):
