@@ -12,6 +12,7 @@ _REFRACTORY_S = 0.2
 _T_WAVE_S = 0.42
 _HIGHEST_GROUND = 0.42  # of the envelope's peaks; noise alone gives about 0.5
 _SILENT_MV = 0.002
+_CLEAR = 6
 _THRESHOLD = 0.34
 _SEARCH_BACK_THRESHOLD = 0.2
 
@@ -24,11 +25,13 @@ class Detections:
         positions: The centre of each complex's energy, in samples at `RATE_HZ`.
         strengths: Each complex's size in the QRS band, 1 being typical.
         lead_weights: Factors that bring the clear leads to one size and silence the obscure ones.
+        simultaneous: False when groups of leads beat at different times, as those of a printed page do.
     """
 
     positions: IntArray
     strengths: FloatArray
     lead_weights: FloatArray
+    simultaneous: bool
 
 
 def detect_beats(qrs_band: FloatArray) -> Detections:
@@ -47,7 +50,8 @@ def detect_beats(qrs_band: FloatArray) -> Detections:
     floor = np.sort(envelopes[:, ::4])[:, count // 12]
     clarity = np.clip(tall / (floor + _SILENT_MV) - 2.5, 0.01, 10) ** 2
     clarity /= clarity.sum()
-    envelope = clarity @ np.minimum(envelopes / tall[:, None], 1.6)
+    envelopes = np.minimum(envelopes / tall[:, None], 1.6)
+    envelope = clarity @ envelopes
 
     peaks = local_maxima(np.concatenate(([0], envelope, [0]))) - 1
     ground = float(clarity @ (floor / tall))
@@ -61,7 +65,20 @@ def detect_beats(qrs_band: FloatArray) -> Detections:
     mass = np.maximum(around - 0.4 * envelope[peaks, None], 0)
     centres = peaks + mass @ np.arange(-reach, reach + 1) / mass.sum(axis=1)
     positions = np.rint(np.clip(centres, 0, count - 1) * (RATE_HZ / BAND_RATE_HZ)).astype(np.intp)
-    return Detections(positions, heights, np.sqrt(clarity) / tall)
+    return Detections(
+        positions, heights, np.sqrt(clarity) / tall, _in_step(envelopes[tall > _CLEAR * (floor + _SILENT_MV)])
+    )
+
+
+def _in_step(envelopes: FloatArray) -> bool:
+    """False if there are two groups of clear leads that agree within themselves and not with each other."""
+    if len(envelopes) < 4:
+        return True
+    centred = envelopes - envelopes.mean(axis=1, keepdims=True)
+    centred /= np.linalg.norm(centred, axis=1, keepdims=True) + 1e-12
+    likeness = centred @ centred.T
+    grouped = (likeness > 0.8).sum(axis=1) >= 2
+    return not (likeness[np.ix_(grouped, grouped)] < 0.25).any()
 
 
 def _pick(peaks: IntArray, heights: FloatArray) -> tuple[IntArray, FloatArray]:

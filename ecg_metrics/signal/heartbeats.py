@@ -46,6 +46,9 @@ class Heartbeats:
 
 def find_heartbeats(leads: Leads, filtered: Filtered, faults: Faults) -> Heartbeats:
     detections = detect_beats(filtered.qrs_band)
+    if not detections.simultaneous:
+        faults.flag("inconsistent_leads")
+        raise UnmeasurableError("the leads do not beat together; they seem to have been recorded one after another")
     if 0 < len(detections.positions) < FEWEST_BEATS and leads.duration_s < _SHORT_S:
         faults.flag("too_short")
         raise UnmeasurableError(f"the recording holds fewer than {FEWEST_BEATS} beats")

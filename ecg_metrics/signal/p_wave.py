@@ -4,6 +4,7 @@ import numpy as np
 
 from ecg_metrics.recording import FloatArray
 from ecg_metrics.signal.arrays import knee, length, off_chord, slope, smooth
+from ecg_metrics.signal.trimming import idle_ms
 
 _LONGEST_PR_MS = 420
 _SHORTEST_SEARCH_MS = 130
@@ -11,7 +12,8 @@ _SMOOTHING_MS = 7
 _HALF_WIDTH_MS = 85
 _FLANK_MS = 80
 _LEVEL = 0.1
-_ONSET_LEAD_MS, _END_LAG_MS = 7, 5  # how long a P wave takes to reach a tenth of its size, and to leave it
+_AT_REST = 0.035
+_ONSET_LEAD_MS, _END_LAG_MS = 8, 6  # how long a P wave takes to reach a tenth of its size, and to leave it
 
 
 def find_p_wave(beat_mv: FloatArray, qrs_onset: int, previous_t_end: int) -> tuple[int, int]:
@@ -32,7 +34,9 @@ def find_p_wave(beat_mv: FloatArray, qrs_onset: int, previous_t_end: int) -> tup
     first_foot = rise - knee(np.cumsum(speed[rise::-1][:_FLANK_MS]))
     last_foot = fall + knee(np.cumsum(speed[fall:][:_FLANK_MS]))
     onset, end = _span_above(segment, first_foot - 5, last_foot + 5, _LEVEL)
-    return max(0, start + onset - _ONSET_LEAD_MS), min(start + end + _END_LAG_MS, qrs_onset)
+    onset, end = max(0, start + onset - _ONSET_LEAD_MS), min(start + end + _END_LAG_MS, qrs_onset)
+    wave = beat_mv[:, onset : end + 1]
+    return onset + idle_ms(wave[:, ::-1], _AT_REST), end - idle_ms(wave, _AT_REST)
 
 
 def _span_above(segment: FloatArray, first: int, last: int, share: float) -> tuple[int, int]:

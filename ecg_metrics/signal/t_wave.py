@@ -4,13 +4,15 @@ import numpy as np
 
 from ecg_metrics.recording import FloatArray
 from ecg_metrics.signal.arrays import knee, length, slope, smooth
+from ecg_metrics.signal.trimming import idle_ms
 
 _SMOOTHING_MS = 13
 _EVENNESS = 0.75  # 1 would give every lead's T wave the same size
 _NEXT_P_MS = 120  # a descent this close to the next beat is more likely its P wave's
 _TAIL_MS = 180
 _NEW_WAVE = 0.25  # a gain in speed, as a share of the speed of the descent
-_END_LAG_MS = 8
+_END_LAG_MS = 11
+_AT_REST = 0.012
 _UNFINISHED = 0.75  # a wave that is still this tall has run into U or P
 
 
@@ -42,14 +44,14 @@ def find_t_wave(beat_mv: FloatArray, qrs_onset: int, qrs_end: int, next_beat_ms:
         descent += 1
 
     end = descent + _levelling_off(length(slopes[:, descent : descent + _TAIL_MS])) + _END_LAG_MS
-    if end > len(returning) - 5:
+    if end > len(returning) - 2:
         return None
     first = min(end // 5, descent)
     size = length(smooth(wave[:, : end + 1], 8))
     peak = first + int(size[first : descent + 1].argmax())
     if size[end] > _UNFINISHED * size[peak]:
         return None
-    return start + peak, start + end
+    return start + peak, start + end - idle_ms(wave[:, peak : end + 1], _AT_REST)
 
 
 def _levelling_off(speed: FloatArray) -> int:
