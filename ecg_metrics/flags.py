@@ -38,7 +38,7 @@ _ALL = (
     Flag("lead_reversal", "Electrodes or leads appear to be swapped.", frozenset({Aspect.LEAD_GEOMETRY})),
     Flag(
         "inconsistent_leads",
-        "The limb leads break Einthoven's law, or each lead was scaled on its own.",
+        "The leads break Einthoven's law, were each scaled on their own, or were not recorded at the same time.",
         frozenset({Aspect.AMPLITUDE, Aspect.LEAD_GEOMETRY}),
     ),
     Flag(
