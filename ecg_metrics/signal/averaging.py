@@ -10,6 +10,7 @@ from ecg_metrics.signal.arrays import IntArray, length, median, slope, smooth, w
 FIDUCIAL_MS = 520
 _PULL = 2.0  # robust SDs
 _FADE_SAMPLES = 500  # 1 s
+_SPLINE_STEP = 3  # samples; wander moves by microvolts in this time
 _KNOT_SAMPLES = 10  # 20 ms
 
 
@@ -79,11 +80,10 @@ def _spline(knots: IntArray, levels: FloatArray, count: int) -> FloatArray:
     system[:size, size] = system[size, :size] = 1
     system[:size, size + 1] = system[size + 1, :size] = times
     weights = np.linalg.solve(system, np.vstack((levels.T, np.zeros((2, len(levels))))))
-    basis = np.ones((size + 2, count))
-    basis[-1] = np.arange(count) / count
-    distance = np.abs(basis[-1] - times[:, None])
-    basis[:size] = distance * distance * distance
-    return weights.T @ basis
+    grid = (np.arange(0, count, _SPLINE_STEP) + (_SPLINE_STEP - 1) / 2) / count
+    distance = np.abs(grid - times[:, None])
+    basis = np.vstack((distance * distance * distance, np.ones(len(grid)), grid))
+    return np.repeat(weights.T @ basis, _SPLINE_STEP, axis=1)[:, :count]
 
 
 def _double_rate(rows: FloatArray) -> FloatArray:

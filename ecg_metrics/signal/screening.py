@@ -80,7 +80,7 @@ def screen_leads(recording: Recording, faults: Faults) -> Leads:
     for row, name in enumerate(names):
         if widest[row] < _FLAT_MV:
             faults.drop(name, "flat_lead", damage[name].problem if name in damage else "is flat")
-        elif narrowest[row] > _LARGEST_SWING_MV:
+        elif narrowest[row] > _LARGEST_SWING_MV and median(highs[row] - lows[row]) > _LARGEST_SWING_MV / 6:
             faults.drop(name, "implausible_amplitude", "is far too large for an ECG")
         elif at_rail[row] >= 3 or narrowest[row] < _DEAD_MV or widest[row] > _LARGEST_SWING_MV:
             found = _find_damage(samples[row], highs[row], lows[row], rate_hz, damage.get(name), faults)
