@@ -19,10 +19,12 @@ from contextlib import ExitStack, closing, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 
+import httpx
+
 from benchmarks.datasets import read_record, records
 from benchmarks.peer import peer_seconds
 from fhir_mapping import encode_observation
-from tests.support.hook_requests import HOOK_PATH, hook_request, searchset
+from tests.support.hook_requests import HOOK_PATH, ecg, hook_request, searchset
 from tests.support.postgres import postgres_server
 from tests.support.service import Service, running_service, wait_for
 from tests.support.tokens import Signer
@@ -30,6 +32,7 @@ from tests.support.tokens import Signer
 PATIENT_MARK, FACTOR_MARK = "PATIENT-MARK", 0.00123456789
 CLIENTS = 8
 ROUNDS = 3
+STORED_ECGS = 1000
 
 
 class Calls:
@@ -107,6 +110,19 @@ def report_latency(service: Service, calls: Calls, count: int, headers: list[Pat
         print(f"  {name:16} {percentiles(times_s)}; {share}")
 
 
+def report_long_series(service: Service) -> None:
+    """One ECG a minute arrives by notification; then a hook lists the newest three, as its prefetch asks."""
+    series = [ecg(f"m{n}", "monitored", hours_ago=n / 60, options={"seed": n % 50}) for n in range(STORED_ECGS)]
+    for start in range(0, STORED_ECGS, 50):
+        bundle = searchset(*series[start : start + 50]) | {"type": "collection"}
+        httpx.post(f"{service.url}/fhir/notifications", json=bundle, timeout=300).raise_for_status()
+    body = json.dumps(hook_request("monitored", ecgs=searchset(*series[:3], total=STORED_ECGS))).encode()
+    times_s = latencies_s(service, [body] * 100)
+    (record,) = httpx.get(f"{service.url}/audit/decisions?patient=monitored&limit=1", timeout=60).json()["items"]
+    assert record["inputs"]["series"]["recordings"] == STORED_ECGS
+    print(f"A patient with {STORED_ECGS} stored ECGs: {percentiles(times_s)} (target: under 500 ms)")
+
+
 def report_scaling(one: Service, two: Service, calls: Calls, count: int) -> None:
     wait_for(lambda: two.log.read_text().count("startup complete") == 2, "both workers")
     rates = [[throughput_per_s(service, calls, count // ROUNDS) for service in (one, two)] for _ in range(ROUNDS + 1)]
@@ -157,6 +173,8 @@ def main() -> None:
 
         with service(config={"tenants": [signer.tenant()]}) as guarded:
             report_latency(guarded, calls, options.calls, headers, signer)
+        with service() as monitoring:
+            report_long_series(monitoring)
         with service() as one:
             report_latency(one, calls, options.calls, headers, None)
             with service(workers=2) as two:

@@ -99,7 +99,7 @@ def _parse(path: Path, kind: Format, shown_as: Path) -> tuple[Any, tuple[str, ..
             record = getattr(importlib.import_module(f"ecgdatakit.parsing.parsers.{module}"), parser)().parse(path)
     except ImportError as error:
         raise UnreadableFileError(
-            f"reading {kind.value} needs the optional extra 'files': pip install 'ecg-cds[files]'"
+            f"reading {kind.value} needs the extra ecg-cds[files]: in the checkout, pip install '.[files]'"
         ) from error
     except Exception as error:  # on damaged input the parsers raise whatever their last step raised
         cause = str(error).replace(f" in {path}", "").replace(str(path), shown_as.name)[:200]

@@ -130,7 +130,7 @@ def test_an_external_dtd_is_not_fetched(tmp_path, name):
 def test_a_missing_library_names_the_extra(tmp_path, monkeypatch, name, module):
     path = CART_WRITERS[name](tmp_path / "a", counts())
     monkeypatch.setitem(sys.modules, module, None)
-    assert "pip install 'ecg-cds[files]'" in refusal(path)
+    assert "pip install '.[files]'" in refusal(path)
 
 
 @pytest.mark.parametrize("name", CART_WRITERS)
