@@ -35,6 +35,7 @@ TEMPLATES = 307  # a prime, so that patients and users meet every template
 USERS = 50
 CALLS_PER_PATIENT = 20
 ROUNDS = 21
+MIN_DECISIONS = 300_000
 FILTERS = {
     "none": {},
     "one day, a month back": {"since": NOW - timedelta(days=31), "until": NOW - timedelta(days=30)},
@@ -165,6 +166,8 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--decisions", type=int, default=1_000_000, help="in the large store; the small has a tenth")
     large = parser.parse_args().decisions
+    if large < MIN_DECISIONS:
+        parser.error(f"with under {MIN_DECISIONS:,} decisions the small store cannot fill every page")
     step = f"{1_000_000 / large:f} minutes"  # the small store always spans ten weeks
     with postgres_server() as server, ExitStack() as stack:
         stores = []

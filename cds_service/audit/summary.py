@@ -35,10 +35,22 @@ _Groups = defaultdict[tuple[str, str], _Counts]  # by dimension and value
 
 def summarize(store: Store, tenant: str, wanted: DecisionFilter) -> Summary:
     """Figures over the calls that pass the filter. A rule set or version in it also limits the rules reported."""
-    by_result = select(decisions.c.result, func.count()).where(*decision_conditions(tenant, wanted))
+    record_id = decisions.c.record_id
+    by_result = (
+        select(
+            decisions.c.result,
+            func.count().label("n"),
+            func.min(record_id).label("first"),
+            func.max(record_id).label("last"),
+        )
+        .where(*decision_conditions(tenant, wanted))
+        .group_by(decisions.c.result)
+    )
     with store.database.snapshot() as connection:
-        results = Counter({row[0]: row[1] for row in connection.execute(by_result.group_by(decisions.c.result))})
-        rules = _count(connection, tenant, wanted)
+        rows = connection.execute(by_result).all()
+        ids = (min((row.first for row in rows), default=0), max((row.last for row in rows), default=0))
+        rules = _count(connection, tenant, wanted, ids)
+    results = Counter({row.result: row.n for row in rows})
     return Summary(
         calls=results.total(),
         results={result: results[result] for result in get_args(Result)},
@@ -46,7 +58,10 @@ def summarize(store: Store, tenant: str, wanted: DecisionFilter) -> Summary:
     )
 
 
-def _count(connection: Connection, tenant: str, wanted: DecisionFilter) -> dict[tuple[str, str], _Groups]:
+def _count(
+    connection: Connection, tenant: str, wanted: DecisionFilter, ids: tuple[int, int]
+) -> dict[tuple[str, str], _Groups]:
+    """`ids` bound the calls' record ids; without them PostgreSQL reads every finding to join a few weeks' calls."""
     rules: defaultdict[tuple[str, str], _Groups] = defaultdict(lambda: defaultdict(_Counts))
 
     def grouped(table: Table, *columns: Column[Any]) -> Iterable[Any]:
@@ -54,7 +69,9 @@ def _count(connection: Connection, tenant: str, wanted: DecisionFilter) -> dict[
         return connection.execute(
             select(*keys, func.count().label("n"))
             .join_from(decisions, table, table.c.record_id == decisions.c.record_id)
-            .where(*decision_conditions(tenant, wanted), *rule_conditions(table, wanted))
+            .where(
+                *decision_conditions(tenant, wanted), *rule_conditions(table, wanted), table.c.record_id.between(*ids)
+            )
             .group_by(*keys)
         )
 

@@ -76,7 +76,8 @@ class Database:
                 "BEGIN"
                 if self.is_sqlite
                 else "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;"
-                f" SET LOCAL statement_timeout = '{REPORT_WAIT_S}s'; SET LOCAL idle_in_transaction_session_timeout = 0"
+                f" SET LOCAL statement_timeout = '{REPORT_WAIT_S}s'; SET LOCAL idle_in_transaction_session_timeout = 0;"
+                " SET LOCAL work_mem = '64MB'"
             )
             yield connection
             connection.commit()
@@ -238,9 +239,11 @@ def _postgresql_engine(address: URL) -> Engine:
 
 
 def _prepare_postgresql(connection: Any, _: object) -> None:
-    # The idle limit frees the chain's lock when a replica freezes in mid-transaction.
+    # The idle limit frees the chain's lock when a replica freezes in mid-transaction. Compiling a query, or
+    # starting parallel workers for it, takes longer than reading a page of decisions.
     connection.execute(
         f"SET statement_timeout = '{WAIT_S}s'; SET idle_in_transaction_session_timeout = '{3 * WAIT_S}s';"
-        " SET default_transaction_isolation = 'read committed'; SET TIME ZONE 'UTC'; SET jit = off"
+        " SET default_transaction_isolation = 'read committed'; SET TIME ZONE 'UTC'; SET jit = off;"
+        " SET max_parallel_workers_per_gather = 0"
     )
     connection.commit()
