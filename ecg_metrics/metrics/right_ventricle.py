@@ -7,7 +7,17 @@ import numpy as np
 from ecg_metrics.delineation import Aspect
 from ecg_metrics.metrics.definition import CORTEZ_2017, TASK_FORCE, Metric, WithheldError
 from ecg_metrics.metrics.spatial import DIRECTIONS, DIRECTIONS_AND_SIZE
-from ecg_metrics.metrics.waves import Waves, qrs_peaks, r_waves, s_part, s_waves, t_peaks
+from ecg_metrics.metrics.waves import (
+    Waves,
+    length_ms,
+    qrs_peaks,
+    r_waves,
+    s_part,
+    s_waves,
+    signed_peaks,
+    t_peaks,
+    t_top,
+)
 from ecg_metrics.recording import STANDARD_LEADS
 from ecg_metrics.vectors import angle_deg
 
@@ -62,7 +72,9 @@ def terminal_activation_duration(waves: Waves) -> float:
 
 
 def t_inversion_leads(waves: Waves) -> tuple[str, ...]:
-    return tuple(lead for lead in STANDARD_LEADS if t_peaks(waves)[lead] <= -_INVERSION_MV)
+    """Read after the ST segment: a depression that is deeper than an upright T is tall is no inversion."""
+    peaks_mv = waves.by_lead(signed_peaks(t_top(waves)[:, -(length_ms(waves.t_span) // 2) :]))
+    return tuple(lead for lead in STANDARD_LEADS if peaks_mv[lead] <= -_INVERSION_MV)
 
 
 METRICS = (
@@ -112,7 +124,8 @@ METRICS = (
         "Leads with T inversion",
         "list",
         t_inversion_leads,
-        method=f"The leads whose T peak is negative by {_INVERSION_MV} mV or more (the depth is ours). "
+        method=f"The leads whose largest deflection in the second half of J point to T end is negative by "
+        f"{_INVERSION_MV} mV or more, so that ST depression alone does not count (both choices are ours). "
         "A normal ECG lists aVR.",
         source=TASK_FORCE,
         needs=DIRECTIONS_AND_SIZE,

@@ -16,10 +16,19 @@ from ecg_metrics.series.points import Series
 from ecg_metrics.series.trend import FENCE_IQRS, LEAST_FOR_CHANGE_POINT, PERIODS_H, RUN, Trend
 
 TRENDED = ("t_pca_ratio", "twr_relative", "twr_absolute")
-METRICS_READ = ("qt_dispersion", "qt_adjacent_difference", "qt_adjacent_region", *TRENDED)
+METRICS_READ = (
+    "qt_dispersion",
+    "qt_adjacent_difference",
+    "qt_adjacent_region",
+    "sinus_rhythm",
+    "qrs_duration",
+    *TRENDED,
+)
 
 _HIGH_DISPERSION_MS = 80
+_WIDE_QRS_MS = 120
 _LEAST_IN_AN_HOUR = 3
+_MONITORING_GAP_MIN = 20
 _TWO_HOURS_H = 1.75  # two hours of monitoring end one interval after the last recording starts
 
 
@@ -91,16 +100,23 @@ def _fence(series: Series, metric_id: str, side: int) -> float:
     return _trend(series, metric_id).fences[side]
 
 
+def _monitoring_start_h(series: Series) -> float:
+    """A lone earlier ECG, such as the one taken on arrival, does not start the clock."""
+    followed_soon = np.flatnonzero(np.diff(series.time_h) * 60 <= _MONITORING_GAP_MIN)
+    return float(series.time_h[followed_soon[0]]) if len(followed_soon) else 0.0
+
+
 def _hour_median(series: Series, metric_id: str, hour: int) -> float:
-    trend = _trend(series, metric_id)
-    values = trend.values[trend.between(hour, hour + 1)]
+    trend, start_h = _trend(series, metric_id), _monitoring_start_h(series) + hour
+    values = trend.values[trend.between(start_h, start_h + 1)]
     if len(values) < _LEAST_IN_AN_HOUR:
         raise WithheldError(f"needs {_LEAST_IN_AN_HOUR} or more recordings with {metric_id} in that hour")
     return float(np.median(values))
 
 
 def _hour_change(series: Series, metric_id: str) -> float:
-    if _span_h(series.numbers(metric_id)[0]) < _TWO_HOURS_H:
+    time_h = series.numbers(metric_id)[0]
+    if _span_h(time_h[time_h >= _monitoring_start_h(series)]) < _TWO_HOURS_H:
         raise WithheldError(f"needs two hours of recordings with {metric_id}")
     return _hour_median(series, metric_id, 1) - _hour_median(series, metric_id, 0)
 
@@ -193,7 +209,8 @@ def _trend_statistics(metric_id: str) -> Iterator[SeriesStatistic]:
             f"median of the {name} hour",
             unit,
             of(_hour_median, hour=hour),
-            f"Hours count from the series' first recording. Needs {_LEAST_IN_AN_HOUR} values in the hour (ours).",
+            f"Hours count from the first recording that another follows within {_MONITORING_GAP_MIN} minutes (ours). "
+            f"Needs {_LEAST_IN_AN_HOUR} values in the hour (ours).",
         )
     yield entry(
         "hour_change",
@@ -226,6 +243,20 @@ _STATISTICS = (
     SeriesStatistic("recordings", "Recordings", "1", lambda series: len(series.time_h), "All ECGs of the series."),
     SeriesStatistic(
         "duration", "Time covered", "h", lambda series: _span_h(series.time_h), "From the first ECG to the last."
+    ),
+    SeriesStatistic(
+        "non_sinus_share",
+        "Share not in sinus rhythm",
+        "%",
+        _over("sinus_rhythm", lambda is_sinus: 100 * np.mean(is_sinus == 0)),
+        "Of the recordings whose rhythm can be told.",
+    ),
+    SeriesStatistic(
+        "wide_qrs_share",
+        "Share with a wide QRS",
+        "%",
+        _over("qrs_duration", lambda qrs_ms: 100 * np.mean(qrs_ms >= _WIDE_QRS_MS)),
+        f"Of the recordings with a QRS duration, those of {_WIDE_QRS_MS} ms or more.",
     ),
     *_dispersion_statistics(),
     SeriesStatistic(

@@ -183,6 +183,17 @@ def test_t_inversion_starts_at_a_tenth_of_a_millivolt_and_ignores_a_depressed_j_
     assert values({})["t_inversion_leads"] == ()
 
 
+def test_t_inversion_is_told_from_a_shifted_st_segment():
+    depression, elevation = (line((399, 0), (400, mv), (500, mv), (560, 0)) for mv in (-0.2, 0.3))
+    leads = {
+        "V2": elevation + t_wave(-0.15),
+        "V4": depression + t_wave(0.08),
+        "V5": depression,
+        "V6": depression + t_wave(-0.15),
+    }
+    assert values(leads)["t_inversion_leads"] == ("V2", "V6")
+
+
 def test_voltage_sums():
     leads = {"V1": qrs(r=0.2, s=-1.1), "V3": qrs(s=-1.4), "V4": qrs(s=-3), "V5": qrs(r=1.5), "V6": qrs(r=1.8)}
     found = values({**leads, "aVL": qrs(q=-0.1, r=0.6)})

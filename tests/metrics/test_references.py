@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks import markers_checks as checks
-from benchmarks.datasets import labels
+from benchmarks.datasets import labels, read_record, records
 from tests.support.data import ecg_data
 
 
@@ -45,6 +45,26 @@ def test_filtering_and_averaging_do_not_flatten_the_p_wave():
     ours, marked = checks.pvm_pairs()
     assert len(ours) > 70
     assert np.median(ours / marked) == pytest.approx(1, abs=0.1)
+
+
+def test_filtering_and_averaging_do_not_shrink_the_right_precordial_qrs():
+    ratios = []
+    for header in records("ptbxl"):
+        if labels("ptbxl")[header.stem]["normal"] != "yes":
+            continue
+        result, recording = checks.analyses("ptbxl")[header.stem], read_record(header)
+        beat = result.median_beat
+        span_s = (np.array([beat.boundaries.qrs_onset_ms, beat.boundaries.qrs_end_ms]) - beat.fiducial_ms) / 1000
+        raw_mv = []
+        for kept in (found for found in result.beats if found.left_out is None):
+            qrs = slice(*np.round((kept.time_s + span_s) * recording.sampling_rate_hz).astype(int))
+            v5, ii, v1 = (
+                recording.leads_mv[lead][qrs] - recording.leads_mv[lead][qrs.start] for lead in ("V5", "II", "V1")
+            )
+            raw_mv.append(np.linalg.norm([min(v5[v5.argmax() :].min(), 0), np.abs(ii).max(), v1.max() / 2]))
+        ratios.append(result.metrics["rt_rms_qrs"].value / np.median(raw_mv))
+    assert len(ratios) > 100
+    assert np.median(ratios) == pytest.approx(1, abs=0.02)
 
 
 def test_normal_ecgs_are_on_the_published_scale():

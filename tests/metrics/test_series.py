@@ -120,6 +120,23 @@ def test_a_poor_series_gives_a_number_or_a_reason(metric_id, values):
     assert results["qt_dispersion_poincare"].value is results["twr_absolute_early_change_time"].value is None
 
 
+@pytest.mark.parametrize("minutes_before", [45, 150])
+def test_an_ecg_on_arrival_does_not_start_the_hours_of_monitoring(minutes_before):
+    arrival = [(-60 * minutes_before, {"twr_absolute": 25_000})]
+    monitoring = [(60 * minute + 0.5 * (minute > 0), {"twr_absolute": 20_000 - 100 * minute}) for minute in range(120)]
+    found = series_statistics(arrival + monitoring)
+    assert (found["twr_absolute_first_hour"].value, found["twr_absolute_hour_change"].value) == (17_050, -6_000)
+    assert series_statistics(arrival + monitoring[:80])["twr_absolute_hour_change"].value is None
+
+
+def test_shares_of_rhythm_and_conduction_leave_out_what_was_not_measured():
+    rhythms, widths_ms = (True, False, False, False, None), (90, 119, 120, None, 100)
+    found = series_statistics(
+        (60 * minute, {"sinus_rhythm": rhythms[minute], "qrs_duration": widths_ms[minute]}) for minute in range(5)
+    )
+    assert (found["non_sinus_share"].value, found["wide_qrs_share"].value) == (75, 25)
+
+
 def test_bad_arguments():
     assert series_trend([(0, {})], "qt_interval") is None
     with pytest.raises(InvalidRecordingError, match="numeric metric"):
