@@ -72,12 +72,14 @@ def is_recorded(
 ) -> tuple[bool | None, tuple[str, ...]]:
     """The fact and the references that it rests on. It is false only after a complete search of every place.
 
-    With `among_entries_found` it describes the entries at hand, and a gap in the search does not matter.
+    A gap in the search does not matter for a supplementary place, nor with `among_entries_found`, where the fact
+    describes the entries at hand.
     """
     matches = [match for place in places for match in place.matches(index, day)]
     if certain := [entry.reference for entry, is_certain in matches if is_certain]:
         return True, tuple(dict.fromkeys(certain))
-    searched = among_entries_found or all(place.spec.kind in index.chart.complete for place in places)
+    needed = (place.spec.kind for place in places if not place.spec.supplementary)
+    searched = among_entries_found or all(kind in index.chart.complete for kind in needed)
     if matches or not searched:
         return None, tuple(dict.fromkeys(entry.reference for entry, _ in matches))
     return False, ()

@@ -83,6 +83,7 @@ class _Builder:
             population=names.condition(spec.population.requires, "population.requires"),
             population_exclusions=self._exclusions(spec.population.unless, "population.unless"),
             disease_specific=names.condition(spec.population.disease_specific, "population.disease_specific"),
+            report_too_old=names.condition(spec.ecg.report_too_old, "ecg.report_too_old"),
             ecg_exclusions=self._exclusions(spec.ecg.unless, "ecg.unless"),
             ecg_needs=tuple(
                 (

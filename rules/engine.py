@@ -51,6 +51,12 @@ def _is_about_others(rule_set: RuleSet) -> bool:
     return "ecg_problem" in rule_set.logic.subjects
 
 
+def _is_worth_reporting(unusable: Unusable, rule_set: RuleSet, scope: Scope) -> bool:
+    if unusable.kind == "too_old" and rule_set.logic.report_too_old.test(scope) is not True:
+        return False
+    return rule_set.logic.disease_specific.test(scope) is True
+
+
 @dataclass(slots=True)
 class _Evaluation:
     situation: Situation
@@ -74,7 +80,7 @@ class _Evaluation:
                 return _finding(rule_set, verdict, scope, self.advice(rule_set, verdict, scope, passed_over))
 
         scope, unusable = passed_over[0]
-        if rule_set.status == "active" and rule_set.logic.disease_specific.test(scope) is True:
+        if rule_set.status == "active" and _is_worth_reporting(unusable, rule_set, scope):
             self.unassessed.append((rule_set, unusable))
         verdict = Verdict("indeterminate", f"The newest ECG cannot be used: {unusable.text}.")
         return _finding(rule_set, verdict, scope).model_copy(update={"ecg_problem": unusable.text})

@@ -73,6 +73,7 @@ class Logic:
     population: Condition
     population_exclusions: tuple[Exclusion, ...]
     disease_specific: Condition
+    report_too_old: Condition
     ecg_exclusions: tuple[Exclusion, ...]
     ecg_needs: tuple[tuple[Condition, Template], ...]
     rows: tuple[Row, ...]

@@ -47,6 +47,7 @@ class PlaceSpec(Frozen):
     without: tuple[Name, ...] = ()
     unknown_without: tuple[Name, ...] = ()
     days_before_ecg: DaysSpec | None = None
+    supplementary: bool = False
 
 
 class PointSpec(Frozen):
@@ -68,6 +69,8 @@ class FactSpec(Frozen):
             raise ValueError("give exactly one of found_in, when and score")
         if (self.unit or self.among_entries_found) and not self.found_in:
             raise ValueError("unit and among_entries_found go only with found_in")
+        if self.found_in and all(place.supplementary for place in self.found_in):
+            raise ValueError("one place in found_in must not be supplementary")
         return self
 
 
@@ -120,6 +123,7 @@ class PopulationSpec(Frozen):
 
 class EcgSpec(Frozen):
     max_age_days: Amount | None = None
+    report_too_old: ConditionSpec = "always"
     unless: tuple[ExclusionSpec, ...] = ()
     needs: tuple[NeedSpec, ...] = ()
 

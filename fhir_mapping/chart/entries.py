@@ -118,6 +118,8 @@ def _observation(resource: Json, reference: str, _: Context) -> Iterator[ChartEn
     is_waveform = any("valueSampledData" in holder for holder in (resource, *components))
     if status & {"cancelled", "registered"} or is_waveform or identifier_of(resource):
         return
+    if resource.get("valueBoolean") is False:  # what it names was looked for and not found
+        return
     answers = tuple(
         pair
         for component in components
@@ -134,7 +136,7 @@ def _observation(resource: Json, reference: str, _: Context) -> Iterator[ChartEn
             kind="observation",
             reference=reference,
             codes=_required_codes(holder.get("code")),
-            suspected="preliminary" in status,
+            suspected="preliminary" in status or "dataAbsentReason" in holder,
             when=when,
             recorded=recorded,
             detail_codes=_codes(holder.get("valueCodeableConcept")) + _codes(holder.get("interpretation")),

@@ -141,7 +141,16 @@ def test_events_outlast_their_resolution_and_states_do_not():
 def test_an_incomplete_search_proves_presence_but_not_absence():
     patient = chart(condition("I10"), complete=("procedure",))
     assert (fact("hypertension", patient), fact("heart_failure", patient)) == (True, None)
-    assert fact("dialysis", chart(complete=("condition",))) is None
+    assert fact("kcnh2_variant", chart(complete=("condition",))) is None
+
+
+def test_a_complete_list_of_diagnoses_decides_where_procedures_cannot_be_searched():
+    patient = chart(condition("I50.9"), condition("I25.10"), complete=("condition",))
+    advice = finding("qrs-t-angle", patient, ecg(frontal_qrst_angle=150, spatial_mean_angle_kors=95)).advice
+    assert "heart failure" in advice.summary
+    assert "Unknown" not in advice.detail
+    assert fact("dialysis", chart(complete=("procedure",))) is None
+    assert fact("dialysis", chart(condition("302497006", SNOMED, kind="procedure", when=on(NOW.date())))) is True
 
 
 def test_one_unreadable_entry_leaves_the_others_and_makes_absence_unknown():
@@ -243,6 +252,17 @@ def test_a_relatives_arvc_is_not_the_patients():
 )
 def test_genetic_results(result, kcnh2, arvc):
     assert (fact("kcnh2_variant", record(result)), fact("pathogenic_arvc_variant", record(result))) == (kcnh2, arvc)
+
+
+@pytest.mark.parametrize(
+    ("result", "expected"),
+    [({}, True), ({"valueBoolean": False}, False), ({"dataAbsentReason": {"text": "The assay failed"}}, False)],
+)
+def test_a_negative_or_failed_gene_test_makes_no_carrier(result, expected):
+    kcnh2 = concept(("http://www.genenames.org", "HGNC:6251"))
+    test = observation("69548-6", component=[{"code": concept((LOINC, "48018-6")), "valueCodeableConcept": kcnh2}])
+    searches = {"observation": Search([test | result], complete=True), "condition": Search([], complete=True)}
+    assert fact("kcnh2_variant", read_chart({"resourceType": "Patient", "id": "p"}, searches)) is expected
 
 
 def test_only_the_newest_nyha_class_and_ejection_fraction_count():

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rules import Situation, evaluate
-from tests.support.rule_inputs import NOW, chart, ecg, shipped
+from tests.support.rule_inputs import NOW, chart, condition, ecg, findings, shipped
 
 LOUDNESS = {"clear": 0, "not-applicable": 0, "info": 1, "warning": 2}
 BOOLEAN = (True, False)
@@ -71,6 +71,23 @@ def test_qrs_t_angle(patient, spatial, frontal, qrs):
 )
 def test_long_qt(rule_set_id, patient, qtc, twvm, rate):
     check_sound(rule_set_id, LONG_QT_FACTS, *patient, ecg(qtc_bazett=qtc, t_vector_magnitude=twvm, heart_rate=rate))
+
+
+@settings(max_examples=200)
+@given(
+    st.sampled_from(["female", "male"]),
+    st.booleans(),
+    st.sampled_from([0.2, 0.5]),
+    st.sampled_from([{}, {"heart_rate": 110}, {"qrs_duration": 140}, {"flags": ("paced",)}]),
+)
+def test_a_longer_qt_never_gets_less_attention(sex, carrier, twvm, strain):
+    def loudest(qtc):
+        recording = ecg(qtc_bazett=qtc, t_vector_magnitude=twvm, **strain)
+        found = findings(chart(condition("I45.81"), sex=sex), recording, assume={"kcnh2_variant": carrier})
+        return max((LOUDNESS[item.advice.indicator] for item in found if item.advice), default=0)
+
+    attention = [loudest(qtc) for qtc in (430, 465, 480, 540)]
+    assert attention == sorted(attention)
 
 
 def test_failed_searches_rule_nobody_out():

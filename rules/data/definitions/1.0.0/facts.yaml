@@ -1,6 +1,7 @@
 # What the rule sets can ask about a patient, besides the built-in `age`, `sex` and `discharge`.
 # Events count for ever, resolved or not. States count only while active (`active_only`). That split is ours, and so
-# is every number of days here.
+# is every number of days here. So is reading a `supplementary` place only for what it shows: a complete list of diagnoses
+# without dialysis, say, means "not recorded" even where the procedures cannot be searched.
 
 policy:
   max_ecg_age_days: 365 # ours
@@ -29,7 +30,7 @@ facts:
     title: dialysis
     found_in:
       - {kind: condition, codes: [dialysis_dependence], active_only: true}
-      - {kind: procedure, codes: [dialysis_procedure], days_before_ecg: {max: 90}}
+      - {kind: procedure, codes: [dialysis_procedure], days_before_ecg: {max: 90}, supplementary: true}
 
   # Stroke and atrial rhythm
   ischaemic_stroke:
@@ -42,12 +43,18 @@ facts:
     title: stroke on or before the ECG's day
     among_entries_found: true
     found_in: [{kind: condition, codes: [ischaemic_stroke, stroke_type_unstated], days_before_ecg: {min: 0}}]
+  intracranial_haemorrhage:
+    title: intracranial haemorrhage
+    found_in: [{kind: condition, codes: [intracranial_haemorrhage]}]
   transient_ischaemic_attack:
     title: TIA
     found_in: [{kind: condition, codes: [transient_ischaemic_attack]}]
   atrial_fibrillation_or_flutter:
     title: atrial fibrillation or flutter
-    found_in: [{kind: condition, codes: [atrial_fibrillation_or_flutter]}]
+    found_in:
+      - {kind: condition, codes: [atrial_fibrillation_or_flutter]}
+      - {kind: procedure, codes: [af_ablation], supplementary: true}
+      - {kind: procedure, codes: [cardiac_ablation], with: [atrial_fibrillation_or_flutter], supplementary: true}
   paroxysmal_atrial_fibrillation:
     title: paroxysmal atrial fibrillation
     found_in:
@@ -109,6 +116,7 @@ facts:
           - heart_failure
           - hypertrophic_cardiomyopathy
           - dilated_cardiomyopathy
+          - other_heart_disease
           - arvc
           - long_qt_syndrome
           - long_qt_type_2
@@ -172,12 +180,18 @@ facts:
   kcnh2_variant: # counts unless it is classed as benign or uncertain
     title: a KCNH2 variant
     found_in:
-      - {kind: observation, codes: [variant_assessment], with: [kcnh2_gene], without: [variant_not_shown, not_pathogenic]}
+      - kind: observation
+        codes: [variant_assessment]
+        with: [kcnh2_gene]
+        without: [variant_not_shown, somatic_variant, not_pathogenic]
       - {kind: condition, codes: [long_qt_type_2], active_only: true}
   pathogenic_kcnh2_variant:
     title: a KCNH2 variant classed as pathogenic
     found_in:
-      - {kind: observation, codes: [variant_assessment], with: [kcnh2_gene, pathogenic], without: [variant_not_shown]}
+      - kind: observation
+        codes: [variant_assessment]
+        with: [kcnh2_gene, pathogenic]
+        without: [variant_not_shown, somatic_variant]
       - {kind: condition, codes: [long_qt_type_2], active_only: true}
   other_long_qt_genotype:
     title: a pathogenic KCNQ1 or SCN5A variant
@@ -185,14 +199,14 @@ facts:
       - kind: observation
         codes: [variant_assessment]
         with: [other_long_qt_genes, pathogenic]
-        without: [variant_not_shown]
+        without: [variant_not_shown, somatic_variant]
   pathogenic_arvc_variant: # unknown while a variant has no classification
     title: a pathogenic variant in an ARVC gene
     found_in:
       - kind: observation
         codes: [variant_assessment]
         with: [arvc_genes]
-        without: [variant_not_shown, not_pathogenic]
+        without: [variant_not_shown, somatic_variant, not_pathogenic]
         unknown_without: [pathogenic]
 
   # Devices and conduction
@@ -200,7 +214,7 @@ facts:
     title: an implanted defibrillator
     found_in:
       - {kind: condition, codes: [defibrillator], active_only: true}
-      - {kind: procedure, codes: [defibrillator_insertion]}
+      - {kind: procedure, codes: [defibrillator_insertion], supplementary: true}
   pacemaker:
     title: a pacemaker
     found_in: [{kind: condition, codes: [pacemaker], active_only: true}]

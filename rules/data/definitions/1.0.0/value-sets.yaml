@@ -156,6 +156,12 @@ value_sets:
         G45: TIA
       icd9: {430: subarachnoid haemorrhage, 431: intracerebral haemorrhage, 435: TIA}
 
+  intracranial_haemorrhage:
+    codes:
+      snomed: {274100004: cerebral, 21454007: subarachnoid}
+      icd10: {I60: subarachnoid, I61: intracerebral, I62: other, I69.0: sequelae, I69.1: sequelae, I69.2: sequelae}
+      icd9: {430: subarachnoid, 431: intracerebral}
+
   transient_ischaemic_attack:
     codes:
       snomed: {266257000: TIA, 161511000: history of TIA}
@@ -227,6 +233,31 @@ value_sets:
       snomed: {399020009: congestive (dilated) cardiomyopathy, 83521008: from alcohol, 472100003: ischaemic}
       icd10: {I42.0: dilated cardiomyopathy}
 
+  other_heart_disease:
+    codes:
+      snomed: {64715009: hypertensive heart disease, 86234004: hypertensive heart and renal disease}
+      icd10:
+        I05: rheumatic, mitral valve
+        I06: rheumatic, aortic valve
+        I08: several valves
+        I11: hypertensive heart disease
+        I13: hypertensive heart and kidney disease
+        I34: mitral valve
+        I35: aortic valve
+        I42: any cardiomyopathy
+        I43: cardiomyopathy in another disease
+        I46: cardiac arrest
+      icd9:
+        394: mitral valve
+        395: aortic valve
+        396: both valves
+        402: hypertensive heart disease
+        404: hypertensive heart and kidney disease
+        424.0: mitral valve
+        424.1: aortic valve
+        425: any cardiomyopathy
+        427.5: cardiac arrest
+
   arvc: # no ICD code names it; I42.8 and 425.4 mean "other"
     codes:
       snomed:
@@ -296,11 +327,17 @@ value_sets:
         I20: angina
         I25.1: coronary atherosclerosis
         I25.5: ischaemic cardiomyopathy
+        I25.6: silent ischaemia
         I25.7: atherosclerosis of a graft
-        I25.81: atherosclerosis of other coronary vessels
+        I25.8: other chronic ischaemic heart disease
+        I25.9: chronic ischaemic heart disease, unspecified
         Z95.1: bypass graft
         Z95.5: coronary stent
-      icd9: {413: angina, 414.0: coronary atherosclerosis}
+      icd9:
+        413: angina
+        414.0: coronary atherosclerosis
+        414.8: other chronic ischaemic heart disease
+        414.9: chronic ischaemic heart disease, unspecified
 
   unstable_angina:
     codes:
@@ -442,21 +479,27 @@ value_sets:
   variant_not_shown:
     codes:
       loinc: {LA9634-2: absent, LA18198-4: no call, LA11884-6: indeterminate}
+      snomed: {2667000: absent, 260415000: not detected}
+  somatic_variant: # found in a tumour, so it does not make the patient a carrier
+    codes:
+      loinc: {LA6684-0: somatic}
   pathogenic:
     codes:
       loinc: {LA6668-3: pathogenic, LA26332-9: likely pathogenic}
   not_pathogenic:
     codes:
       loinc: {LA26333-7: uncertain significance, LA26334-5: likely benign, LA6675-8: benign}
-  kcnh2_gene:
+  kcnh2_gene: # FHIR's own examples write an HGNC id without its prefix
     codes:
-      hgnc: {"HGNC:6251": KCNH2}
+      hgnc: {"HGNC:6251": KCNH2, 6251: KCNH2}
   other_long_qt_genes:
     codes:
-      hgnc: {"HGNC:6294": KCNQ1, "HGNC:10593": SCN5A}
+      hgnc: {"HGNC:6294": KCNQ1, "HGNC:10593": SCN5A, 6294: KCNQ1, 10593: SCN5A}
   arvc_genes:
     codes:
-      hgnc: {"HGNC:9024": PKP2, "HGNC:3052": DSP, "HGNC:3049": DSG2, "HGNC:3036": DSC2}
+      hgnc:
+        {"HGNC:9024": PKP2, "HGNC:3052": DSP, "HGNC:3049": DSG2, "HGNC:3036": DSC2,
+         9024: PKP2, 3052: DSP, 3049: DSG2, 3036: DSC2}
 
   # Orders. A site's own code for the order of the same name is added to these.
   rhythm_monitoring:

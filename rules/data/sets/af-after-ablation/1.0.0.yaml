@@ -17,6 +17,7 @@ ours:
   - The indicator.
   - Any AF that is not recorded as paroxysmal counts; the study's was persistent.
   - A sinus ECG from the day of the ablation counts as taken after it.
+  - An ECG that is merely too old raises no ECG quality card, since a new one could give only an info card.
 
 population:
   description: adults after ablation of AF
@@ -31,6 +32,7 @@ population:
       if_unknown: The ablation or the ECG has no exact date, so the ECG may predate the ablation.
 
 ecg:
+  report_too_old: never
   unless:
     - {when: not sinus_rhythm, reason: The ECG is not in sinus rhythm.}
 

@@ -67,3 +67,12 @@ cases:
   - {name: None of the four on another day, ecg: {pd_pvm: 700}, expect: clear}
   - {name: No reassurance with a covariate, facts: {discharge: true, hypertension: true}, ecg: {pd_pvm: 700}, expect: clear}
   - {name: No reassurance with one unknown, facts: {discharge: true, heart_failure: unknown}, ecg: {pd_pvm: 700}, expect: indeterminate}
+
+  - {name: An ablation shows that AF is known, chart: [{code: icd10|I63.9}, {kind: procedure, code: cpt|93656}], expect: not-applicable}
+  - name: So does any ablation with AF as its reason
+    chart: [{code: icd10|I63.9}, {kind: procedure, code: snomed|18286008, with: [icd10|I48.0]}]
+    expect: not-applicable
+  - name: An untyped stroke beside a bleed names the bleed
+    chart: [{code: snomed|230690007}, {code: icd10|I61.9}, {code: icd10|I10}]
+    expect: warning
+    says: [type is not stated, haemorrhage is on record]

@@ -14,6 +14,7 @@ sources:
 ours:
   - The indicators, the suggested order, and the card for an irregular ECG without P waves.
   - Stroke of unstated type counts. The study used admission ECGs after a first ischaemic stroke.
+  - An ablation for AF or flutter counts as that rhythm on record.
   - An unknown stroke date, age or AF history does not silence the rule; the card names it.
 reference_only:
   - Sex was no predictor.
@@ -56,6 +57,8 @@ all_cards:
     - text: "Age: {age}. CHA2DS2-VASc: {cha2ds2_vasc}."
     - when: ischaemic_stroke is not established
       text: The stroke's type is not stated; this applies only if it was ischaemic.
+    - when: intracranial_haemorrhage
+      text: "**An intracranial haemorrhage is on record.**"
   evidence: >-
     One retrospective cohort: 227 patients, 39 with AF in 10 years. Pd/Pvm (P duration ÷ P vector magnitude) above the
     cut-off: adjusted HR 2.02 (1.18–3.46), sensitivity 51 %, specificity 79 %. As this service measures,
@@ -87,6 +90,8 @@ rows:
         - text: "Age: {age}. CHA2DS2-VASc: {cha2ds2_vasc}."
         - when: ischaemic_stroke is not established
           text: The stroke's type is not stated; this applies only if it was ischaemic.
+        - when: intracranial_haemorrhage
+          text: "**An intracranial haemorrhage is on record.**"
         - when: rhythm_monitoring_ordered
           text: Rhythm monitoring is already ordered.
       consider: ambulatory rhythm monitoring to look for AF.

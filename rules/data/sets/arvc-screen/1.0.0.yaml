@@ -18,7 +18,7 @@ sources:
 
 ours:
   - The indicators and the suggested referral.
-  - A T wave counts as inverted from a depth of 0.1 mV.
+  - A T wave counts as inverted from a depth of 0.1 mV, read after the ST segment.
   - We read the paper's "combined" test as either marker, since it is more sensitive than each alone.
 reference_only:
   - QRS of 99 ms, QTc of 451 ms and a spatial peak angle of 50.8 degrees separated the groups poorly.
@@ -143,8 +143,9 @@ rows:
       summary: "Both ARVC markers are positive: RPD angle {rpd_angle}, right-precordial QRS {rt_rms_qrs}"
       markers: [wide_rpd_angle, low_rt_rms_qrs]
       evidence: >-
-        One study of 66 patients against 66 controls. Either marker: sensitivity 81.8 %, specificity 90.9 %, OR 45.0
-        (15.8–128.2). As this service measures, **{either_marker:percent_of_normal_ecgs} of normal ECGs have either marker and
+        One study of 66 patients against 66 controls. Its combined test, which we read as either marker: sensitivity
+        81.8 %, specificity 90.9 %, OR 45.0 (15.8–128.2). As this service measures,
+        **{either_marker:percent_of_normal_ecgs} of normal ECGs have either marker and
         {both_markers:percent_of_normal_ecgs} both**. Epsilon waves and late potentials were not assessed.
 
   - id: one-marker
@@ -156,8 +157,9 @@ rows:
       consider: this at the next ARVC screening. One marker alone is weak evidence.
       evidence: >-
         One study of 66 patients against 66 controls. Sensitivity and specificity: angle 72.7 % and 94.0 %, magnitude
-        51.5 % and 92.4 %, either 81.8 % and 90.9 %. As this service measures, **{either_marker:percent_of_normal_ecgs} of
-        normal ECGs have either marker**. Epsilon waves and late potentials were not assessed.
+        51.5 % and 92.4 %, combined (we read it as either) 81.8 % and 90.9 %. As this service measures,
+        **{either_marker:percent_of_normal_ecgs} of normal ECGs have either marker**. Epsilon waves and late potentials
+        were not assessed.
       suggestions: []
 
 otherwise: No Task Force ECG criterion is met and both markers are negative, which does not rule ARVC out.

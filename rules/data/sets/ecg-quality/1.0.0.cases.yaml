@@ -34,3 +34,12 @@ cases:
   - {name: Heart failure is a disease-specific population, chart: [{code: icd10|I50.9}], unmeasurable: noise, expect: info, says: [QRS-T angle]}
   - {name: One card for two rule sets, chart: [{code: icd10|I42.1}, {code: icd10|I50.9}], unmeasurable: noise, expect: info, says: ["Arrhythmia in HCM, QRS-T angle"]}
   - {name: The population is unknown, facts: {hypertrophic_cardiomyopathy: unknown}, unmeasurable: noise, expect: not-applicable}
+
+  - {name: An old ECG in heart failure is not worth a card, chart: [{code: icd10|I50.9}], ecg_age_days: 400, expect: not-applicable}
+  - {name: An old ECG on dialysis is, chart: [{code: icd10|N18.6}], ecg_age_days: 400, expect: info, row: too-old}
+  - {name: Chest pain years ago with the ECG of that day, chart: [{code: icd10|R07.9, days_before_ecg: 0}], ecg_age_days: 900, expect: not-applicable}
+  - name: An old ECG after infarction or ablation
+    beside: [hcm-arrhythmia@1.0.0, qrs-t-angle@1.0.0, post-mi-tcrt@1.0.0, af-after-ablation@1.0.0]
+    chart: [{code: icd10|I25.2}, {kind: procedure, code: cpt|93656}]
+    ecg_age_days: 400
+    expect: not-applicable

@@ -15,6 +15,7 @@ sources:
 
 ours:
   - All of it. A patient without any ECG gets no card, nor does one whose ECG is merely outside a study, such as a paced one.
+  - An ECG that is merely too old is reported only where a new one could give a warning; see `report_too_old` in each rule set.
 
 population:
   description: patients for whom a disease-specific rule set could use no ECG

@@ -43,6 +43,14 @@ cases:
   - {name: A rate just above it, ecg: {qtc_bazett: 540, heart_rate: 100.1}, expect: info, row: qtc-overstates, says: [Fridericia]}
   - {name: A fast rate in a child, facts: {age: 4}, ecg: {qtc_bazett: 465, heart_rate: 115}, expect: info, row: qtc-overstates-in-child}
   - {name: A fast rate with a normal QTc, ecg: {qtc_bazett: 440, heart_rate: 120}, expect: clear}
+  - name: A fast rate does not quieten a carrier's low T wave
+    facts: {kcnh2_variant: true}
+    ecg: {t_vector_magnitude: 0.2, heart_rate: 110}
+    expect: warning
+    row: qtc-overstates-with-low-t-wave
+    says: [overstates, Fridericia]
+  - {name: A fast rate in a carrier with a tall T wave, facts: {kcnh2_variant: true}, ecg: {qtc_bazett: 540, heart_rate: 110}, expect: info}
+  - {name: A fast rate and a low T wave with the variant unknown, facts: {kcnh2_variant: unknown}, ecg: {t_vector_magnitude: 0.2, heart_rate: 110}, expect: info}
   - {name: A QRS that may be wide does not warn, ecg: {qtc_bazett: 540, qrs_duration: unknown}, expect: info, says: [could change this advice]}
 
   - {name: QTc not measured, ecg: {qtc_bazett: unknown}, expect: indeterminate}

@@ -14,6 +14,9 @@ sources:
 ours:
   - All the tiers. The rule set exists so that a longer QT never gets less attention than a normal one.
   - The low T wave was studied only at a normal QTc; we extend it to a prolonged one.
+  - >-
+    A woman with a KCNH2 variant and a low T wave keeps her warning where QTc overstates: she would get one whether her true
+    QTc is normal or prolonged.
 
 population:
   description: people of any age with long QT syndrome or a KCNH2 variant
@@ -26,6 +29,9 @@ facts:
   qtc_overstates:
     title: pacing, a wide QRS or a fast rate
     when: {any: [flag.paced, wide_qrs, fast_rate]}
+  carrier_with_low_t_wave:
+    title: a woman with a KCNH2 variant and a low T wave
+    when: {all: [adult, sex is female, kcnh2_variant, low_twvm]}
 
 markers:
   very_long_qtc: {label: QTc (Bazett), test: qtc_bazett >= 500 ms}
@@ -55,6 +61,22 @@ rows:
       markers: [prolonged_for_child]
       consider: checking the QT by hand, allowing for the QRS and the rate.
 
+  - id: qtc-overstates-with-low-t-wave
+    when: {all: [prolonged_for_adult, qtc_overstates, carrier_with_low_t_wave]}
+    card:
+      indicator: warning
+      summary: "Low T-wave amplitude ({t_vector_magnitude}) in a woman with a KCNH2 variant; her QTc ({qtc_bazett}) overstates"
+      markers: [low_twvm, prolonged_for_adult]
+      consider: checking the QT by hand, allowing for the QRS and the rate, and reviewing arrhythmic risk.
+      evidence: >-
+        In a study of 113 carriers, a low T wave predicted a first cardiac event in women with a normal QTc (HR 3.18,
+        1.08–9.40). QTc overstates with pacing, a wide QRS or a fast rate; applying the marker then is this service's own
+        choice.
+      suggestions:
+        - label: Refer to cardiology for review of arrhythmic risk
+          order: cardiology_referral
+          unless: cardiology_referral_ordered
+
   - id: qtc-overstates
     when: {all: [prolonged_for_adult, qtc_overstates]}
     card:
@@ -75,7 +97,7 @@ rows:
           unless: cardiology_referral_ordered
 
   - id: prolonged-with-low-t-wave
-    when: {all: [prolonged_for_adult, adult, sex is female, kcnh2_variant, low_twvm]}
+    when: {all: [prolonged_for_adult, carrier_with_low_t_wave]}
     card:
       indicator: warning
       summary: "Prolonged QTc ({qtc_bazett}) and low T-wave amplitude ({t_vector_magnitude}) in a woman with a KCNH2 variant"

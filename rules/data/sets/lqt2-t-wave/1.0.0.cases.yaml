@@ -38,6 +38,15 @@ cases:
   - name: A benign variant
     chart: [{kind: observation, code: loinc|69548-6, with: [loinc|LA9633-4, "hgnc|HGNC:6251", loinc|LA6675-8]}]
     expect: not-applicable
+  - name: A variant that was not detected
+    chart: [{kind: observation, code: loinc|69548-6, with: [snomed|260415000, "hgnc|HGNC:6251"]}]
+    expect: not-applicable
+  - name: A tumour's variant
+    chart: [{kind: observation, code: loinc|69548-6, with: [loinc|LA9633-4, "hgnc|HGNC:6251", loinc|LA6684-0, loinc|LA6668-3]}]
+    expect: not-applicable
+  - name: The gene's id without its prefix
+    chart: [{kind: observation, code: loinc|69548-6, with: [loinc|LA9633-4, hgnc|6251, loinc|LA6668-3]}]
+    expect: warning
   - {name: Neither syndrome nor variant, chart: [], expect: not-applicable}
   - {name: Age 17, facts: {age: 17}, expect: not-applicable}
   - {name: Age 18, facts: {age: 18}, expect: warning}

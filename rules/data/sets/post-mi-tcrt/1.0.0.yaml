@@ -15,6 +15,7 @@ sources:
 ours:
   - The cut-off, since none is published. It is the healthy men's mean plus two SD.
   - The indicator, and leaving out ECGs from before the infarction.
+  - An ECG that is merely too old raises no ECG quality card, since a new one could give only an info card.
 reference_only:
   - The paper also studied 605 defibrillator recipients. TCRT predicted best of its three methods.
 
@@ -28,6 +29,7 @@ population:
       if_unknown: The infarction or the ECG has no exact date, so the ECG may predate the infarction.
 
 ecg:
+  report_too_old: never
   unless:
     - {when: paced, reason: The rhythm is paced.}
 
@@ -49,6 +51,6 @@ rows:
       evidence: >-
         936 survivors, on ECGs from the first two weeks: 116 ± 44° in the 14 who died suddenly, against 73 ± 45° (AUC
         0.78). **No cut-off is published**; this one is derived from healthy men (mean plus two SD), and about a quarter
-        of survivors exceed it.
+        of survivors would exceed it.
 
 otherwise: The TCRT angle is not above the derived limit.

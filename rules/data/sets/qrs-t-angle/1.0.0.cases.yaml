@@ -98,3 +98,14 @@ cases:
   - {name: Age 17, facts: {age: 17}, expect: not-applicable}
   - {name: Age 18, facts: {age: 18}, expect: clear}
   - {name: Age unknown, facts: {age: unknown}, expect: indeterminate}
+
+  - name: Valve disease is known cardiovascular disease
+    chart: [{code: icd10|I35.0}]
+    facts: {age: 45}
+    ecg: {spatial_mean_angle_kors: 150, frontal_qrst_angle: 110}
+    expect: info
+    row: anyone-else
+  - name: Unspecified chronic ischaemic heart disease with a defibrillator
+    chart: [{code: icd10|I25.9}, {code: icd10|Z95.810}]
+    ecg: {spatial_mean_angle_kors: 115}
+    expect: warning

@@ -18,6 +18,8 @@ ours:
   - >-
     "Spatial" is the mean angle by the Kors matrix, since the review does not give each study's method. Inverse Dower
     gives wider angles (typically 66–81 degrees against 44–65), so this errs toward silence.
+  - Hypertension alone does not count as cardiovascular disease.
+  - An ECG that is merely too old raises the ECG quality card only in the two populations that can get a warning.
 reference_only:
   - >-
     Spatial cut-offs, in degrees: 100 (Yamazaki), 96 in postmenopausal women (Rautaharju), 123 in men and 110 in women
@@ -37,6 +39,7 @@ population:
       - chest_pain
 
 ecg:
+  report_too_old: {any: [ischaemic_with_defibrillator, dialysis]}
   unless:
     - {when: paced, reason: The rhythm is paced.}
 
@@ -97,7 +100,7 @@ rows:
     card:
       summary: "Wide frontal QRS-T angle ({frontal_qrst_angle}) in heart failure: linked to higher mortality"
       markers: [gotsman]
-      evidence: "Gotsman, 5,038 patients with heart failure: death, HR 1.53 in men and 1.35 in women. Known from a review."
+      evidence: "Gotsman, 5,038 patients with heart failure: death, HR 1.53 in men and 1.35 in women. Known from a review; the method is assumed."
 
   - id: dilated-cardiomyopathy
     when: non_ischaemic_dilated_cardiomyopathy
@@ -105,7 +108,7 @@ rows:
     card:
       summary: "Wide frontal QRS-T angle ({frontal_qrst_angle}) in non-ischaemic dilated cardiomyopathy: linked to a worse outcome"
       markers: [pavri]
-      evidence: "Pavri, 455 such patients: death, appropriate shock or cardiac arrest, HR 1.64. Known from a review."
+      evidence: "Pavri, 455 such patients: death, appropriate shock or cardiac arrest, HR 1.64. Known from a review; the method is assumed."
 
   - id: acute-coronary-syndrome
     when: acute_coronary_syndrome
@@ -113,7 +116,7 @@ rows:
     card:
       summary: "Wide frontal QRS-T angle ({frontal_qrst_angle}) in acute coronary syndrome: linked to higher mortality"
       markers: [lown]
-      evidence: "Lown, 1,843 such patients: death, HR 1.9. Known from a review."
+      evidence: "Lown, 1,843 such patients: death, HR 1.9. Known from a review; the method is assumed."
 
   - id: chest-pain
     when: chest_pain
@@ -134,7 +137,7 @@ rows:
     when: {all: [age < 55 years, not cardiovascular_disease]}
     fires_if: whang
     card:
-      summary: "Wide spatial QRS-T angle ({spatial_mean_angle_kors}) without known heart disease: linked to cardiovascular death"
+      summary: "Wide spatial QRS-T angle ({spatial_mean_angle_kors}): linked to cardiovascular death in people without known heart disease"
       markers: [whang]
       consider: reading the ECG for a cause, and reviewing cardiovascular risk factors.
       evidence: >-
@@ -161,6 +164,6 @@ rows:
       consider: reading the ECG for a cause, and reviewing cardiovascular risk factors.
       evidence: >-
         Aro, 10,957 people: sudden death, HR 2.26. A general-population study, not specific to this patient's
-        diagnoses. Known from a review.
+        diagnoses. Known from a review; the method is assumed.
 
 otherwise: The QRS-T angle is not above the cut-off for this patient's population.

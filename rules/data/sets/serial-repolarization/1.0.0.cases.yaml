@@ -4,6 +4,8 @@ base:
   ecg: {sinus_rhythm: true, qrs_duration: 96}
   series:
     recordings: 130
+    non_sinus_share: 0
+    wide_qrs_share: 0
     qt_dispersion_recordings: 120
     qt_dispersion_duration: 2.15
     qt_dispersion_mean: 52
@@ -24,6 +26,8 @@ cases:
   - {name: Just under an hour, series: {qt_dispersion_duration: 0.99}, expect: not-applicable}
   - {name: No valid dispersion, series: {qt_dispersion_mean: unknown}, expect: not-applicable}
   - {name: Not sinus rhythm, ecg: {sinus_rhythm: false}, expect: not-applicable}
+  - {name: A tenth of the series not in sinus rhythm, series: {non_sinus_share: 10}, expect: info}
+  - {name: More than a tenth, series: {non_sinus_share: 10.1}, expect: not-applicable}
   - {name: LBBB, flags: [lbbb], expect: not-applicable}
   - {name: RBBB, flags: [rbbb], expect: not-applicable}
   - {name: Infarction without ST elevation, chart: [{code: icd10|I21.4, days_before_ecg: 0}], expect: info, row: mean-dispersion}
@@ -46,3 +50,5 @@ cases:
   - {name: 30 valid residua, facts: {st_elevation_infarction: true}, series: {twr_absolute_recordings: 30}, expect: info}
   - {name: QRS just below the limit, facts: {st_elevation_infarction: true}, ecg: {qrs_duration: 119.9}, expect: info}
   - {name: QRS exactly on it, facts: {st_elevation_infarction: true}, ecg: {qrs_duration: 120}, expect: not-applicable}
+  - {name: A tenth of the series with a wide QRS, facts: {st_elevation_infarction: true}, series: {wide_qrs_share: 10}, expect: info}
+  - {name: A block that has passed, facts: {st_elevation_infarction: true}, series: {wide_qrs_share: 10.1}, expect: not-applicable}

@@ -15,6 +15,9 @@ ours:
   - Repeated recording means 30 valid ECGs over at least an hour.
   - Acute coronary syndrome without ST elevation counts as chest pain.
   - Any QRS of 120 ms or more counts as a conduction block.
+  - Two hours of recording means valid ECGs that span 1.75 hours.
+  - Sinus rhythm, and the absence of block in ST-elevation infarction, must hold in the newest ECG and in 90 % of the series.
+  - An ECG that is merely too old raises no ECG quality card, since a new one could give only an info card.
 reference_only:
   - One ECG's QT dispersion predicted nothing, and never fires.
   - The thesis (548, 800 and 211 patients) finds none of its markers ready for clinical decisions.
@@ -30,6 +33,7 @@ population:
   disease_specific: always
 
 ecg:
+  report_too_old: never
   unless:
     - {when: paced, reason: The rhythm is paced.}
     - {when: {any: [lbbb, rbbb]}, reason: The ECG shows bundle branch block.}
@@ -54,7 +58,10 @@ markers:
 
 rows:
   - id: st-elevation-unsuitable
-    when: {all: [st_elevation_infarction, any: [not residuum_series, qrs_duration >= 120 ms]]}
+    when:
+      all:
+        - st_elevation_infarction
+        - any: [not residuum_series, qrs_duration >= 120 ms, series.wide_qrs_share > 10 %]
     outcome: not-applicable
     reason: The trend in ST-elevation infarction needs two hours of valid ECGs without conduction block.
 
@@ -73,7 +80,7 @@ rows:
         this service's scale is inferred to match. The author finds it not ready for clinical decisions.
 
   - id: dispersion-unsuitable
-    when: {any: [not dispersion_series, not sinus_rhythm]}
+    when: {any: [not dispersion_series, not sinus_rhythm, series.non_sinus_share > 10 %]}
     outcome: not-applicable
     reason: Mean QT dispersion needs sinus rhythm and enough valid ECGs over time.
 
