@@ -3,6 +3,7 @@
 import asyncio
 import re
 from collections.abc import Iterable, Mapping
+from math import inf
 
 from cds_service.ehr.search import ID_PATTERN, Fetch, Resource
 from cds_service.ehr.transport import EhrError
@@ -79,8 +80,22 @@ def as_entries(read: Mapping[str, Resource | EhrError]) -> list[Resource]:
 
 
 def ecgs_in(entries: list[Resource], options: DecodeOptions) -> list[EcgSource]:
-    """The ECGs among Bundle entries. Hashes every waveform, so it belongs in a thread."""
-    return limited(find_ecgs({"resourceType": "Bundle", "type": "collection", "entry": entries}, options), MAX_ECGS)
+    """The ECGs among Bundle entries, one for each id. Hashes every waveform, so it belongs in a thread."""
+    found = find_ecgs({"resourceType": "Bundle", "type": "collection", "entry": entries}, options)
+    return latest_of_each(limited(found, MAX_ECGS))
+
+
+def latest_of_each(sources: Iterable[EcgSource]) -> list[EcgSource]:
+    """Of Observations that share an id: a withdrawn one, else the last recorded."""
+
+    def lateness(source: EcgSource) -> tuple[bool, float]:
+        return source.withdrawn, source.recorded_at.timestamp() if source.recorded_at else -inf
+
+    latest: dict[str, EcgSource] = {}
+    for source in sources:
+        rival = latest.get(source.reference)
+        latest[source.reference] = max(rival, source, key=lateness) if rival else source
+    return list(latest.values())
 
 
 def limited(sources: list[EcgSource], max_ecgs: int) -> list[EcgSource]:

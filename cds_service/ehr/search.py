@@ -2,14 +2,16 @@
 
 from collections.abc import Awaitable, Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from typing import Any
 from urllib.parse import quote
 
 from cds_service.ehr.addresses import is_under
 from cds_service.ehr.transport import EhrError
-from fhir_mapping.elements import objects, reference_of
+from fhir_mapping.elements import is_resource, objects, reference_of
 
 MAX_PAGES = 20
+_MISSPELT_FROM = 0.8  # ours: the likeness of two names, from 0 to 1
 ID_PATTERN = r"[A-Za-z0-9_-][A-Za-z0-9._-]{0,199}"  # looser than FHIR's 64 characters, which real servers exceed
 
 Resource = dict[str, Any]
@@ -46,6 +48,7 @@ class Results:
     next_url: str | None = None
     total: int | None = None
     pages: int = 0
+    entries_sent: int = 0
     damaged: bool = False
 
     def of_type(self, resource_type: str) -> list[Resource]:
@@ -69,9 +72,10 @@ class Results:
             raise EhrError("the EHR gave an OperationOutcome in place of the search result")
         if not isinstance(page, dict) or kind != "Bundle" or not isinstance(sent := page.get("entry") or [], list):
             raise EhrError("the EHR gave something other than a FHIR Bundle")
-        entries = [entry for entry in objects(sent) if _has_resource(entry)]
+        entries = [entry for entry in objects(sent) if _is_readable(entry.get("resource"), self.resource_type)]
         self.damaged |= len(entries) < len(sent)
         self.entries += entries
+        self.entries_sent += len(sent)
         self.pages += 1
         if isinstance(page.get("total"), int):
             self.total = page["total"]
@@ -97,5 +101,9 @@ class Results:
         self.add_page(await fetch(self.next_url))
 
 
-def _has_resource(entry: Resource) -> bool:
-    return isinstance(entry.get("resource"), dict) and isinstance(entry["resource"].get("resourceType"), str)
+def _is_readable(resource: object, wanted_type: str) -> bool:
+    """A misspelling of the type that was searched for must not pass for some other, included resource."""
+    if not is_resource(resource):
+        return False
+    kind = resource["resourceType"]
+    return kind == wanted_type or not get_close_matches(kind, [wanted_type], cutoff=_MISSPELT_FROM)

@@ -11,6 +11,7 @@ from cds_service.ehr.ecgs import (
     is_abridged,
     is_withdrawn,
     members_to_read,
+    observation_reference,
     read_observations,
     search_briefly,
     version_of,
@@ -27,13 +28,15 @@ from fhir_mapping.elements import objects
 
 STORED_ECGS = 2000  # a day of one a minute, with room to spare
 _PAGES_FOR_A_USABLE_ECG = 5
+# Strips from a watch have none of these, and few rule sets can use such a strip.
+_OF_A_FULL_ECG = frozenset({"precordial_qrs_sum", "qrs_vector_magnitude", "spatial_mean_angle_kors"})
 _ZONE_SPREAD = timedelta(hours=26)  # a server that sorts times as text can misplace two ECGs by this much
 
 
 class EcgSearch:
     """One page of the newest few is enough, so a `next` link is followed only for a reason.
 
-    The reasons: no ECG on the pages so far can be measured, or the pages are not newest first.
+    The reasons: the pages so far hold no measurable 12-lead ECG, or they are not newest first.
 
     Attributes:
         stored: What earlier calls measured for this patient, newest first, by reference.
@@ -64,6 +67,11 @@ class EcgSearch:
         members = (entry["resource"] for entry in as_entries(self._members))
         return [*self.results.matches, *self._read.values(), *members]
 
+    @property
+    def members(self) -> set[str | None]:
+        """The references of the Observations that were read as leads of the listed ECGs."""
+        return set(map(observation_reference, self._members))
+
     def moved_away(self, patient_references: frozenset[str]) -> list[str]:
         """Stored ECGs of this patient that the EHR now files under another."""
         foreign = (found for found in self.results.matches if is_about(found, patient_references) is False)
@@ -93,8 +101,8 @@ class EcgSearch:
 
     async def _read_on(self) -> None:
         while self.results.next_url:
-            unsorted = any(later - earlier > _ZONE_SPREAD for earlier, later in pairwise(self.times))
-            if not unsorted and any(found.ecg.status != "unmeasurable" for found in self.measured):
+            unsorted = _is_unsorted(self.times)
+            if not unsorted and any(_OF_A_FULL_ECG & found.ecg.values.keys() for found in self.measured):
                 return
             if not unsorted and self.results.pages >= _PAGES_FOR_A_USABLE_ECG:
                 self.call.notes.append(f"ecgs: no usable ECG on the first {self.results.pages} pages")
@@ -192,9 +200,17 @@ class EcgSearch:
             if newest is None or (recorded_at is not None and recorded_at > newest):
                 raise EhrError(f"the newest has its leads in other Observations, and {error}")
             self.call.notes.append(f"ecgs: an older one was passed over: {error}")
+        if len(self.results.entries) < self.results.entries_sent:
+            self.call.notes.append("ecgs: an entry of the search is unreadable")
         if self.results.matches and not self.measured and not self.withdrawn:
             self.call.notes.append("ecgs: no listed Observation has a waveform")
         issues = (issue for found in self.results.of_type("OperationOutcome") for issue in objects(found.get("issue")))
         failed = any(issue.get("severity") in ("error", "fatal") for issue in issues)
         if not self.results.matches and (failed or (not self.results.complete and not self.results.next_url)):
             raise EhrError("the search failed, was cut short or is unreadable")
+
+
+def _is_unsorted(times: list[datetime]) -> bool:
+    """One small step forward in time can come from time zones or a date without a time. Two in a row do not."""
+    steps = [later - earlier for earlier, later in pairwise(times)]
+    return any(step > _ZONE_SPREAD for step in steps) or any(min(two) > timedelta(0) for two in pairwise(steps))

@@ -45,7 +45,7 @@ async def gather(call: Call, request: HookRequest) -> Gathered:
     except ExceptionGroup as failures:
         raise failures.exceptions[0] from None
 
-    patient = patient_task.result()
+    patient = {"id": patient_id} | patient_task.result()
     references = patient_references(patient)
     if f"Patient/{patient_id}" not in references:
         raise _wrong_patient("patient")

@@ -3,7 +3,16 @@
 from datetime import datetime
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field, StringConstraints, ValidationError
+from pydantic import (
+    AfterValidator,
+    AwareDatetime,
+    BaseModel,
+    ConfigDict,
+    Field,
+    StringConstraints,
+    ValidationError,
+    field_validator,
+)
 from pydantic.alias_generators import to_camel
 
 from cds_service.ehr.search import ID_PATTERN
@@ -29,8 +38,14 @@ class Message(BaseModel):
 
 class Context(Message):
     user_id: Name = Field(examples=["Practitioner/123"])
-    patient_id: str = Field(pattern=f"^{ID_PATTERN}$", description="The bare id, without `Patient/`.")
-    encounter_id: str | None = Field(None, pattern=f"^({ID_PATTERN})?$")
+    patient_id: str = Field(pattern=f"^(Patient/)?{ID_PATTERN}$", examples=["123"])
+    encounter_id: str | None = Field(None, pattern=f"^((Encounter/)?{ID_PATTERN})?$")
+
+    @field_validator("patient_id", "encounter_id")
+    @classmethod
+    def _bare_id(cls, written: str | None) -> str | None:
+        """The specification wants bare ids here, but a reference in `userId`, and clients mix them up."""
+        return written and written.rpartition("/")[2]
 
 
 class FhirAuthorization(BaseModel):
@@ -54,7 +69,7 @@ class Coding(Message):
 
 
 class OverrideReason(Message):
-    reason: Coding = Coding()
+    reason: Coding | None = None
     user_comment: Text | None = None
 
 
@@ -71,14 +86,15 @@ class FeedbackItem(Message):
 
     def as_record(self) -> Feedback:
         override = self.override_reason or OverrideReason()
+        reason = override.reason or Coding()
         return Feedback(
             card_uuid=self.card.lower(),
             outcome=self.outcome,
             outcome_at=self.outcome_timestamp,
             accepted_suggestions=tuple(suggestion.id for suggestion in self.accepted_suggestions or ()),
-            reason_system=override.reason.system,
-            reason_code=override.reason.code,
-            reason_display=override.reason.display,
+            reason_system=reason.system,
+            reason_code=reason.code,
+            reason_display=reason.display,
             comment=override.user_comment,
         )
 

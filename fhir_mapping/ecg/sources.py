@@ -15,6 +15,7 @@ from fhir_mapping.ecg.parts import Part, read_part, says_ecg
 from fhir_mapping.elements import Json, as_object, objects, own_reference, reference_of, text
 from fhir_mapping.errors import FhirMappingError
 from fhir_mapping.results.identity import identifier_of
+from fhir_mapping.times import instant
 
 # Raise it when the same resource would decode differently, so that stored measurements are made again.
 _DECODER_VERSION = 1
@@ -216,11 +217,20 @@ def delays_s(parts: Sequence[Part]) -> list[float | None]:
 
 
 def _without_older_versions(found: Sequence[Entry]) -> list[Entry]:
-    numbered = [(own_reference(entry.resource), _version_number(entry.resource), entry) for entry in found]
-    newest: dict[str | None, int] = {}
-    for reference, version, _ in numbered:
-        newest[reference] = max(version or 0, newest.get(reference, 0))
-    return [entry for reference, version, entry in numbered if not reference or version in (None, newest[reference])]
+    """By version number, and by the time of the update for servers whose version ids do not count up."""
+    for order in (_version_number, _updated_at_s):
+        ranked = [(own_reference(entry.resource), order(entry.resource), entry) for entry in found]
+        newest: dict[str | None, float] = {}
+        for reference, rank, _ in ranked:
+            if rank is not None:
+                newest[reference] = max(rank, newest.get(reference, rank))
+        found = [entry for reference, rank, entry in ranked if not reference or rank in (None, newest.get(reference))]
+    return list(found)
+
+
+def _updated_at_s(resource: Json) -> float | None:
+    updated_at = instant(as_object(resource.get("meta")).get("lastUpdated"))
+    return updated_at.timestamp() if updated_at else None
 
 
 def _version(resource: Json) -> str:

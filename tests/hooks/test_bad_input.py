@@ -12,7 +12,16 @@ from sqlalchemy import event
 from cds_service.ehr.ecgs import MAX_ECGS
 from cds_service.pipeline import measure
 from tests.support.data import fhir_data
-from tests.support.hook_requests import diagnostics, ecg, hook_request, new_id, patient, searchset, topics
+from tests.support.hook_requests import (
+    diagnostics,
+    ecg,
+    hook_request,
+    new_id,
+    patient,
+    searchset,
+    stroke_conditions,
+    topics,
+)
 from tests.support.stand_in_ehr import StandInEhr
 
 EMPTY = {"hook": "patient-view", "hookInstance": "1", "context": {"userId": "Practitioner/1", "patientId": "1"}}
@@ -143,3 +152,31 @@ def test_nor_on_the_fhir_routes(local, data):
     body = with_junk(data, StandInEhr("https://ehr.example.org").notification(one_lead(pid), patient(pid)))
     for path in ("/fhir/notifications", "/fhir/$analyze-ecg"):
         assert local.send("POST", path, body).status_code in (200, 400, 412)
+
+
+@pytest.mark.parametrize("misspell", [str.lower, lambda name: name[:3] + name[4:]])
+def test_an_entry_with_a_misspelt_type_is_not_taken_for_no_entry(local, pid, misspell):
+    def misspelt(resource):
+        return resource | {"resourceType": misspell(resource["resourceType"])}
+
+    assert "unreadable" in diagnostics(local.hook(hook_request(pid, ecgs=searchset(misspelt(ecg(pid, pid))))), 412)
+    stroke, hypertension = stroke_conditions(pid)
+    ecgs = searchset(misspelt(ecg("other", pid)), ecg(pid, pid))
+    local.hook(hook_request(pid, ecgs=ecgs, conditions=searchset(stroke, misspelt(hypertension))))
+    decision = local.last_decision(pid)
+    assert "condition" not in decision.inputs.chart.complete
+    assert "ecgs: an entry of the search is unreadable" in decision.notes
+
+
+def test_an_included_resource_leaves_a_search_complete(local, pid):
+    local.hook(hook_request(pid, conditions=searchset(*stroke_conditions(pid), patient(pid))))
+    assert "condition" in local.last_decision(pid).inputs.chart.complete
+
+
+def test_references_for_ids_and_a_patient_without_an_id_are_understood(local, pid):
+    request = hook_request(pid)
+    request["context"] |= {"patientId": f"Patient/{pid}", "encounterId": "Encounter/7"}
+    del request["prefetch"]["patient"]["id"]
+    (card,) = local.hook(request).json()["cards"]
+    order = card["suggestions"][0]["actions"][0]["resource"]
+    assert (order["subject"], order["encounter"]) == ({"reference": f"Patient/{pid}"}, {"reference": "Encounter/7"})

@@ -86,3 +86,8 @@ def test_the_tenant_sets_the_period(tmp_path):
 def test_malformed_feedback_is_refused_and_recorded(local, body, element):
     assert element in diagnostics(local.hook(body, FEEDBACK_PATH), 400)
     assert local.last_decision().service == "ecg-risk/feedback"
+
+
+def test_a_null_reason_is_taken_as_none(local, pid):
+    answer_card(local, request := hook_request(pid), overrideReason={"reason": None, "userComment": "Known"})
+    assert topics(local.hook(request)) == []

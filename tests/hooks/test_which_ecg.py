@@ -78,8 +78,8 @@ def test_a_newer_unusable_ecg_is_named_on_the_card(local, pid):
     assert "newer" in card["detail"].lower()
 
 
-def series(pid, count):
-    return [ecg(f"{pid}-{number}", pid, hours_ago=1 + 30 * number) for number in range(count)]
+def series(pid, count, hours_apart=30):
+    return [ecg(f"{pid}-{number}", pid, hours_ago=1 + hours_apart * number) for number in range(count)]
 
 
 def ids(observations):
@@ -93,6 +93,42 @@ def test_the_newest_few_are_enough_and_the_store_gives_the_rest(local, pid, more
     assert topics(local.hook(hook_request(pid, ecgs=searchset(*ecgs[:3], **more)))) == ["AfAfterStroke"]
     assert local.ecgs_used(pid) == ids(ecgs)
     assert local.last_decision(pid).notes == ()
+
+
+@pytest.mark.parametrize(("stored", "kept"), [(4, 3), (12, 12)])
+def test_a_total_that_counts_only_the_page_does_not_end_a_series(local, pid, stored, kept):
+    ecgs = series(pid, stored)
+    local.notify(searchset(*ecgs))
+    local.hook(hook_request(pid, ecgs=searchset(*ecgs[:3], total=3)))
+    assert local.ecgs_stored(pid) == ids(ecgs[:kept])
+
+
+def test_a_search_that_is_shown_to_miss_ecgs_drops_none_unread(service, ehr, pid):
+    ecgs = [ehr.add(observation) for observation in series(pid, 8)]
+    service.notify(searchset(*ecgs))
+    service.hook(hook_request(pid, ehr=ehr, ecgs=searchset(ecgs[-1])))
+    assert service.ecgs_stored(pid) == ids(ecgs)
+
+
+@pytest.mark.parametrize("has_id", [True, False])
+@pytest.mark.parametrize("hours_ago", [1, 2], ids=["same second", "earlier"])
+def test_a_stored_ecg_does_not_displace_the_one_that_is_sent(local, pid, has_id, hours_ago):
+    stored = ecg(f"{pid}-z", pid)
+    sent = ecg(f"{pid}-a", pid, "healthy", hours_ago=hours_ago)
+    if hours_ago == 1:
+        sent["effectiveDateTime"] = stored["effectiveDateTime"]
+    if not has_id:
+        del sent["id"]
+    local.notify(stored)
+    assert topics(local.hook(hook_request(pid, ecgs=sent))) == []
+    assert stored["id"] not in local.ecgs_used(pid)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_of_two_observations_with_one_id_the_later_is_used_and_stored(local, pid, order):
+    both = [ecg(pid, pid, hours_ago=9), ecg(pid, pid, "healthy")][::order]
+    assert topics(local.hook(hook_request(pid, ecgs=searchset(*both)))) == []
+    assert local.store.measurements.history("local", pid, limit=9) == list(local.last_decision(pid).inputs.ecgs)
 
 
 def test_a_stored_ecg_that_the_search_should_list_but_does_not_is_dropped(local, pid):
@@ -161,8 +197,15 @@ def test_a_server_that_ignores_the_sort_is_read_to_the_end(service, ehr, pid):
     assert service.ecgs_used(pid)[0] == f"{pid}-newest"
 
 
-def test_an_old_ecg_does_not_pass_for_the_newest(local, pid):
-    oldest_first = searchset(*reversed(series(pid, 3)), next_url=MORE)
+def test_watch_strips_do_not_hide_a_12_lead_ecg_on_the_next_page(service, ehr, pid):
+    strips = [ecg(f"{pid}-{n}", pid, hours_ago=n + 1) for n in range(3)]
+    ehr.add(*(strip | {"component": strip["component"][:1]} for strip in strips), ecg(pid, pid, hours_ago=50))
+    assert topics(service.hook(hook_request(pid, ehr=ehr, ecgs=ABSENT))) == ["AfAfterStroke"]
+
+
+@pytest.mark.parametrize("hours_apart", [30, 1 / 60])
+def test_an_old_ecg_does_not_pass_for_the_newest(local, pid, hours_apart):
+    oldest_first = searchset(*reversed(series(pid, 3, hours_apart)), next_url=MORE)
     assert "not listed newest first" in diagnostics(local.hook(hook_request(pid, ecgs=oldest_first)), 412)
 
 
@@ -187,6 +230,15 @@ def test_members_are_fetched_and_give_the_same_numbers(service, ehr, pid):
     ehr.add(*members)
     assert topics(service.hook(hook_request(pid, ehr=ehr, ecgs=searchset(parent)))) == ["AfAfterStroke"]
     assert service.last_decision(pid).inputs.ecgs[0].values == values_of_whole(service, whole)
+
+
+def test_leads_that_were_announced_singly_are_no_ecgs_beside_their_parent(service, ehr, pid):
+    parent, members = with_members(ecg(pid, pid))
+    for member in members[:2]:
+        service.notify(ehr.add(member))
+    ehr.add(*members[2:])
+    service.hook(hook_request(pid, ehr=ehr, ecgs=searchset(parent)))
+    assert service.ecgs_used(pid) == service.ecgs_stored(pid) == [pid]
 
 
 def test_a_member_of_another_patient_is_refused(service, ehr, pid):
