@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from cds_service.ehr.ecgs import limited
+from cds_service.ehr.ecgs import latest_of_each, limited
 from cds_service.ehr.search import Resource
 from cds_service.errors import BadInputError, WrongPatientError
-from cds_service.fhir_api.ingest import measure_by_patient, measurements_only, patient_id_of
+from cds_service.fhir_api.ingest import by_patient, measurements_only, patient_id_of
 from cds_service.hooks.calls import Call
 from cds_service.pipeline.decide import build_inputs
 from cds_service.pipeline.records import MeasuredEcg
@@ -38,14 +38,12 @@ def analyze_document(call: Call, document: Resource) -> Resource:
     if chart := chart_from_bundle(document):
         return as_collection(_with_rules(call, sources, chart, bundle_patient_references(document)))
 
-    subjects = {source.reference: source.subject for source in sources}
-    resources = []
-    for patient_id, measured in measure_by_patient(call, sources).items():
+    measured = call.measure(sources)
+    for patient_id, own in by_patient(call, sources, measured).items():
         call.about["patient_id"] = patient_id
-        call.commit(call.decision(measurements_only(call, patient_id, measured)), measured, write_back=False)
-        for ecg in (item.ecg for item in measured):
-            resources += _results(call, ecg, (), subjects[ecg.reference])
-    return as_collection(resources)
+        call.commit(call.decision(measurements_only(call, patient_id, own)), own, write_back=False)
+    pairs = zip(sources, measured, strict=True)
+    return as_collection(found for source, item in pairs for found in _results(call, item.ecg, (), source.subject))
 
 
 def _with_rules(call: Call, sources: list[EcgSource], chart: Chart, references: frozenset[str]) -> list[Resource]:
@@ -56,12 +54,17 @@ def _with_rules(call: Call, sources: list[EcgSource], chart: Chart, references: 
             "An ECG's subject is not the Bundle's Patient. Send one patient's data, or no Patient.",
             element="Observation.subject",
         )
-    measured = call.measure(sources)
+    measured = dict(zip(sources, call.measure(sources), strict=True))
+    current = {source: measured[source] for source in latest_of_each(sources)}
     with stage("evaluate"):
-        inputs = build_inputs(chart, (item.ecg for item in measured), evaluated_at=call.received_at)
+        inputs = build_inputs(chart, (item.ecg for item in current.values()), evaluated_at=call.received_at)
         findings = evaluate(call.runtime.library.in_force, inputs)
-    call.commit(call.decision(inputs, findings), measured, write_back=False)
-    return [found for item in measured for found in _results(call, item.ecg, findings, chart.patient_reference)]
+    call.commit(call.decision(inputs, findings), list(current.values()), write_back=False)
+    return [
+        found
+        for source, item in measured.items()
+        for found in _results(call, item.ecg, findings if source in current else (), chart.patient_reference)
+    ]
 
 
 def _results(call: Call, ecg: MeasuredEcg, findings: Sequence[Finding], subject: str | None) -> list[Resource]:

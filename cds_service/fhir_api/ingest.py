@@ -21,12 +21,14 @@ def patient_id_of(call: Call, source: EcgSource, subject: str | None = None) -> 
     return match[1] if match and not elsewhere and not source.mixes_subjects else None
 
 
-def measure_by_patient(call: Call, sources: Sequence[EcgSource]) -> dict[str | None, list[EcgToStore]]:
-    """Each patient gets a record of their own, since the audit trail is searched and erased by patient. Blocks."""
-    measured = defaultdict(list)
-    for source, found in zip(sources, call.measure(sources), strict=True):
-        measured[patient_id_of(call, source)].append(found)
-    return dict(measured)
+def by_patient(
+    call: Call, sources: Sequence[EcgSource], measured: Sequence[EcgToStore]
+) -> dict[str | None, list[EcgToStore]]:
+    """Each patient gets a record of their own, since the audit trail is searched and erased by patient."""
+    grouped = defaultdict(list)
+    for source, found in zip(sources, measured, strict=True):
+        grouped[patient_id_of(call, source)].append(found)
+    return dict(grouped)
 
 
 def measurements_only(call: Call, patient_id: str | None, measured: Sequence[EcgToStore]) -> DecisionInputs:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from cds_service.ehr.ecgs import observation_reference
+from cds_service.ehr.ecgs import is_abridged, is_withdrawn, observation_reference
 from cds_service.ehr.search import Resource, reference_to
 from cds_service.errors import BadInputError, TooLargeError
 from fhir_mapping.elements import as_object, objects
@@ -34,7 +34,7 @@ def read_notice(document: Resource) -> Notice:
     if not isinstance(document.get("resourceType"), str):
         raise BadInputError("The body must be an Observation, a Bundle or empty.", element="resourceType")
     if document["resourceType"] != "Bundle":
-        return Notice([{"resource": document}])
+        return Notice(to_read=[reference_to(document)]) if _is_summary(document) else Notice([{"resource": document}])
     if not isinstance(document.get("entry", []), list):
         raise BadInputError("Bundle.entry must be a list.", element="Bundle.entry")
     if len(document.get("entry", [])) > MAX_ENTRIES:
@@ -50,6 +50,8 @@ def read_notice(document: Resource) -> Notice:
             named += focuses
         elif request.get("method") == "DELETE":
             notice.deleted += filter(None, [observation_reference(address)])
+        elif _is_summary(resource):
+            named.append(reference_to(resource))
         elif resource:
             notice.entries.append(entry)
         elif address:
@@ -64,6 +66,12 @@ def read_notice(document: Resource) -> Notice:
     ]
     notice.unspecific = event and not named and not settled
     return notice
+
+
+def _is_summary(resource: Resource) -> bool:
+    """Sent without its waveform, which is no sign that it has none."""
+    is_observation = "id" in resource and observation_reference(reference_to(resource)) is not None
+    return is_observation and is_abridged(resource, asked_for=False) and not is_withdrawn(resource)
 
 
 def _read_status(status: Resource) -> tuple[object, list[object]]:

@@ -20,15 +20,19 @@ from cds_service.ehr.ecgs import (
 )
 from cds_service.ehr.search import MAX_PAGES, Fetch, Resource, Results, code_filter, reference_to
 from cds_service.errors import BadInputError, MissingDataError, TooLargeError, UnavailableError
-from cds_service.fhir_api.ingest import measure_by_patient, measurements_only, patient_id_of
+from cds_service.fhir_api.ingest import by_patient, measurements_only, patient_id_of
 from cds_service.fhir_api.notice import Notice
 from cds_service.hooks.calls import Call
+from cds_service.pipeline.measure import EcgToStore
+from cds_service.pipeline.records import MeasuredEcg
 from cds_service.store.measurements import IndexEntry
+from ecg_metrics import ALGORITHM_VERSION
 from fhir_mapping import EcgSource, ecg_search_codes
 
 _FETCH_DEADLINE_S = 25
 _LOOK_BACK = timedelta(hours=24)
 _PAGE_SIZE = MAX_READS // MAX_PAGES
+_NO_WAVEFORM_HASH = "0" * 64
 
 
 async def take_notice(call: Call, notice: Notice) -> str:
@@ -125,11 +129,12 @@ def _has_changed(observation: Resource, known: IndexEntry) -> bool:
 
 def _store(call: Call, notice: Notice, sources: list[EcgSource], sent: bool) -> str:
     versions = {reference_to(entry["resource"]): version_of(entry["resource"]) for entry in notice.entries}
-    known = call.runtime.store.measurements.indexed(call.tenant.id, {*notice.deleted, *versions})
+    versions |= {source.reference: source.version_id for source in sources} | dict.fromkeys(notice.deleted)
+    known = call.runtime.store.measurements.indexed(call.tenant.id, versions)
     outdated = {reference for reference, entry in known.items() if _is_outdated(versions.get(reference), entry)}
-    live = [
-        found for found in sources if found.has_waveform and not found.withdrawn and found.reference not in outdated
-    ]
+    passed_over = {*outdated, *notice.deleted}
+    current = [source for source in sources if source.reference not in passed_over]
+    live = [source for source in current if source.has_waveform and not source.withdrawn]
     owned = [source for source in live if patient_id_of(call, source)]
     retracted: dict[str | None, list[str]] = {}
     for reference in sorted(known.keys() - outdated - {source.reference for source in owned}):
@@ -141,14 +146,38 @@ def _store(call: Call, notice: Notice, sources: list[EcgSource], sent: bool) -> 
             )
         call.notes.append("an ECG whose subject is no Patient on the EHR's server was passed over")
 
-    by_patient = measure_by_patient(call, owned)
-    for patient_id in [*{**by_patient, **retracted}] or [None]:
-        measured = by_patient.get(patient_id, [])
+    arrived, tombstones = by_patient(call, owned, call.measure(owned)), _tombstones(call, current, known)
+    for patient_id in [*{**arrived, **retracted, **tombstones}] or [None]:
+        measured, void = arrived.get(patient_id, []), tombstones.get(patient_id, [])
         call.about["patient_id"] = patient_id
         call.retracted = retracted.get(patient_id, [])
-        call.commit(call.decision(measurements_only(call, patient_id, measured) if measured else None), measured)
+        decision = call.decision(measurements_only(call, patient_id, measured) if measured else None)
+        call.commit(decision, [*measured, *void], unlisted=[item.ecg.reference for item in void])
     done = f"ECGs stored: {len(owned)}. Withdrawn: {sum(map(len, retracted.values()))}."
     return " ".join([done, *(f"Note: {note}." for note in call.notes)])
+
+
+def _tombstones(
+    call: Call, sources: list[EcgSource], known: dict[str, IndexEntry]
+) -> dict[str | None, list[EcgToStore]]:
+    """Index the version that withdrew an ECG, so that an earlier one that arrives late cannot revive it."""
+    tombstones: dict[str | None, list[EcgToStore]] = {}
+    for source in sources:
+        if not source.withdrawn or not (source.version_id or "").isdecimal():
+            continue
+        entry = known.get(source.reference)
+        if patient_id := entry.patient_id if entry else patient_id_of(call, source):
+            ecg = MeasuredEcg(
+                reference=source.reference,
+                version_id=source.version_id,
+                recorded_at=None,
+                status="unmeasurable",
+                reason="The ECG is withdrawn.",
+                waveform_hash=_NO_WAVEFORM_HASH,
+                algorithm_version=ALGORITHM_VERSION,
+            )
+            tombstones.setdefault(patient_id, []).append(EcgToStore(ecg, None))
+    return tombstones
 
 
 def _is_outdated(version: str | None, known: IndexEntry) -> bool:

@@ -85,3 +85,20 @@ def test_every_answer_passes_the_validators(local):
     ]
     assert [answer.status_code for answer in answers] == [200, 200, 200, 400, 200, 200]
     assert_valid(answer.json() for answer in answers)
+
+
+def test_ecgs_that_share_an_id_keep_their_own_patients(local):
+    presets = {new_id(): "long_qt", new_id(): "healthy"}
+    response = analyze(local, searchset(*(ecg("shared", pid, preset) for pid, preset in presets.items())))
+    qt_ms = {
+        found["subject"]["reference"]: found["valueQuantity"]["value"]
+        for found in results(response, "Observation")
+        if found["code"]["coding"][0]["code"] == QT_LOINC
+    }
+    truth_ms = {f"Patient/{pid}": synthesize(preset).truth["qt_interval"] for pid, preset in presets.items()}
+    assert qt_ms == pytest.approx(truth_ms, abs=25)
+
+
+def test_a_finding_belongs_to_the_later_of_two_ecgs_that_share_an_id(local):
+    response = analyze(local, record(pid := new_id(), ecg(pid, pid, "healthy", hours_ago=50), ecg(pid, pid)))
+    assert len(results(response, "RiskAssessment")) == 1

@@ -5,7 +5,7 @@ import pytest
 from cds_service.pipeline import measure
 from tests.support.ehr_caller import open_service, trusting_service
 from tests.support.hook_requests import condition, diagnostics, ecg, hook_request, new_id, searchset, topics
-from tests.support.stand_in_ehr import stand_in_ehr
+from tests.support.stand_in_ehr import SUBSETTED, stand_in_ehr
 
 
 @pytest.fixture(scope="module")
@@ -111,6 +111,44 @@ def test_a_late_or_repeated_notification_undoes_nothing(service, ehr, pid):
     assert service.ecgs_stored(pid) == []
     service.notify(ehr.add(amended))
     assert service.ecgs_stored(pid) == [pid]
+
+
+@pytest.mark.parametrize("arrival", [(1, 3, 2), (3, 1, 2)])
+def test_a_version_from_before_the_withdrawal_does_not_revive_an_ecg(service, ehr, pid, arrival):
+    versions = [ehr.add(ecg(pid, pid, status=status)) for status in ("preliminary", "final", "cancelled", "final")]
+    for number in arrival:
+        service.notify(versions[number - 1])
+    assert service.ecgs_stored(pid) == []
+    service.notify(versions[3])
+    assert service.ecgs_stored(pid) == [pid]
+
+
+@pytest.mark.parametrize("counted", [True, False])
+def test_the_newest_version_in_a_history_counts(service, ehr, pid, counted):
+    versions = [ehr.add(ecg(pid, pid)) for _ in range(3)]
+    if not counted:
+        versions = [found | {"meta": found["meta"] | {"versionId": new_id()}} for found in versions]
+    service.notify(versions[1])
+    service.notify(searchset(*reversed(versions), type="history"))
+    (stored,) = service.store.measurements.history(service.tenant, pid, limit=9)
+    assert stored.version_id == versions[2]["meta"]["versionId"]
+
+
+def test_a_withdrawal_in_a_nested_bundle_or_beside_the_ecg_counts(service, pid):
+    deletion = {"request": {"method": "DELETE", "url": f"Observation/{pid}"}}
+    nested = searchset(searchset(ecg(pid, pid, status="cancelled")))
+    for withdrawal in (nested, searchset(entry=[deletion, {"resource": ecg(pid, pid)}])):
+        assert "stored: 1" in diagnostics(service.notify(ecg(pid, pid)), 200)
+        service.notify(withdrawal)
+        assert service.ecgs_stored(pid) == []
+
+
+@pytest.mark.parametrize("wrap", [dict, searchset])
+def test_a_summary_is_read_in_full_and_withdraws_nothing(service, ehr, pid, wrap):
+    service.notify(ehr.add(ecg(pid, pid)))
+    summary = {key: value for key, value in ehr.add(ecg(pid, pid)).items() if key != "component"}
+    summary["meta"] = summary["meta"] | {"tag": [SUBSETTED]}
+    assert "stored: 1. Withdrawn: 0" in diagnostics(service.notify(wrap(summary)), 200)
 
 
 def test_an_ecg_follows_its_new_subject(service, ehr, pid):

@@ -46,9 +46,9 @@ class Writer:
 
 
 @contextmanager
-def writing_service(tmp_path, ehr_settings, **write_back):
+def writing_service(tmp_path, ehr_settings, settings=None, **write_back):
     """The application in this process, with its worker."""
-    with app_client(tmp_path, site(ehr_settings, **write_back)) as client:
+    with app_client(tmp_path, site(ehr_settings, **write_back), **settings or {}) as client:
         yield Writer(client)
 
 

@@ -8,7 +8,8 @@ from pydantic import ValidationError
 from cds_service.settings.write_back import WriteBack
 from cds_service.writeback.worker import back_off_s
 from tests.support.hook_requests import ecg
-from tests.support.service import app_client, wait_for
+from tests.support.postgres import postgres_server
+from tests.support.service import IN_PROCESS_URL, app_client, wait_for
 from tests.support.write_back import SIGNER, Writer, assert_one_copy, results_in, writing_service
 
 TRANSACTION = r"POST /fhir$"
@@ -228,3 +229,25 @@ def test_superseding_keeps_what_others_added_and_leaves_what_is_not_ours(service
 def test_an_unknown_metric_is_refused_in_the_settings():
     with pytest.raises(ValidationError, match="no such metric: qt"):
         WriteBack(metrics=["qt"])
+
+
+def test_an_ecgs_whole_life_on_postgresql(tmp_path, ehr):
+    def notify(observation):
+        headers = SIGNER.headers(IN_PROCESS_URL + "/fhir/notifications")
+        service.client.post("/fhir/notifications", json=observation, headers=headers).raise_for_status()
+        service.drain()
+
+    with postgres_server() as postgres:
+        settings = {"database_url": postgres.new_database()}
+        with writing_service(tmp_path, ehr.tenant_settings(tmp_path), settings) as service:
+            service.deliver(version(1))
+            assert_one_copy(results_in(ehr))
+            first = {found["id"] for found in live(ehr)}
+            notify(version(2, "healthy"))
+            assert len(live(ehr)) == 3
+            assert first.isdisjoint(found["id"] for found in live(ehr))
+            notify(version(4, status="entered-in-error"))
+            notify(version(3))
+            assert live(ehr) == []
+            service.deliver(version(5))
+            assert {found["id"] for found in live(ehr)} == first
