@@ -61,7 +61,11 @@ def _change_since(store: Store, decision: Decision, ecg: MeasuredEcg) -> str | N
     if now is None:
         return None
     if now.withdrawn:
-        return "withdrawn"
+        return "withdrawn, or dropped from the patient's list of ECGs"
     if decision.patient_id and now.patient_id != decision.patient_id:
         return "moved to another patient's record"
-    return "amended" if now.version_id != ecg.version_id else None
+    if now.version_id and ecg.version_id:
+        return "amended" if now.version_id != ecg.version_id else None
+    stored = store.measurements.history(decision.tenant, now.patient_id, limit=_TREND_ECGS)
+    latest = next((other for other in stored if other.reference == ecg.reference), ecg)
+    return "amended" if (latest.waveform_hash, latest.recorded_at) != (ecg.waveform_hash, ecg.recorded_at) else None

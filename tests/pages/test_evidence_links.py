@@ -112,6 +112,27 @@ def test_an_ecg_that_was_withdrawn_afterwards_is_marked(client):
     assert "This ECG has since been withdrawn" in client.get(link).text
 
 
+@pytest.mark.parametrize("versioned", [True, False])
+def test_an_ecg_that_was_amended_or_moved_afterwards_is_marked(client, versioned):
+    def version(number, preset, patient_id=PATIENT):
+        meta = {"meta": {"versionId": str(number)}} if versioned else {}
+        return ecg("e1", patient_id, preset, effectiveDateTime=recorded_at, **meta)
+
+    def page_after(observation):
+        client.post("/fhir/notifications", json=observation).raise_for_status()
+        return visible_text(client.get(link).text)
+
+    recorded_at = ecg()["effectiveDateTime"]
+    link = card_link(client, ecgs=searchset(version(1, "high_pd_pvm")))
+    as_decided = page_after(version(1, "high_pd_pvm"))
+    assert "has since been" not in as_decided
+    amended = page_after(version(2, "healthy"))
+    assert "This ECG has since been amended" in amended
+    assert amended.endswith(as_decided[as_decided.index("Warning") :])
+    assert "moved to another patient" in (moved := page_after(version(3, "healthy", "someone-else")))
+    assert "someone-else" not in moved
+
+
 def test_a_long_series_comes_from_the_store(client):
     start = datetime(2026, 3, 1, tzinfo=UTC)
     ecgs = [
