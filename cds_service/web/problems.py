@@ -58,7 +58,8 @@ def add_problem_handlers(app: FastAPI) -> None:
     async def handle(_: Request, error: Exception) -> Response:
         return problem_response(error)
 
-    for kind in (HTTPException, *(kind for kind, _ in STATUSES)):
+    app.add_exception_handler(HTTPException, handle)
+    for kind, _ in STATUSES:
         app.add_exception_handler(kind, handle)
 
 
