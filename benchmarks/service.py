@@ -118,7 +118,8 @@ def report_long_series(service: Service) -> None:
         httpx.post(f"{service.url}/fhir/notifications", json=bundle, timeout=300).raise_for_status()
     body = json.dumps(hook_request("monitored", ecgs=searchset(*series[:3], total=STORED_ECGS))).encode()
     times_s = latencies_s(service, [body] * 100)
-    (record,) = httpx.get(f"{service.url}/audit/decisions?patient=monitored&limit=1", timeout=60).json()["items"]
+    (listed,) = httpx.get(f"{service.url}/audit/decisions?patient=monitored&limit=1", timeout=60).json()["items"]
+    record = httpx.get(f"{service.url}/audit/decisions/{listed['id']}", timeout=60).json()
     assert record["inputs"]["series"]["recordings"] == STORED_ECGS
     print(f"A patient with {STORED_ECGS} stored ECGs: {percentiles(times_s)} (target: under 500 ms)")
 
