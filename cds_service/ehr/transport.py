@@ -1,7 +1,8 @@
-"""One HTTP exchange with an outside server: bounded in size and time, with no redirect and no cookie."""
+"""One HTTP exchange with an outside server: bounded in size, with no redirect and no cookie."""
 
 import asyncio
 import zlib
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
@@ -13,7 +14,8 @@ from cds_service.errors import ServiceError
 from fhir_mapping import FhirMappingError, parse_json
 
 MAX_RESPONSE_BYTES = 32 * 2**20
-_TIMEOUT_S = 30.0
+# Each caller has its own deadline, and only it knows what to do about a request that may still be under way.
+_TIMEOUTS = httpx.Timeout(None, connect=10.0).as_dict()
 _PARSE_INLINE_BYTES = 2**20
 
 
@@ -45,20 +47,26 @@ class Reply:
 async def exchange(http: httpx.AsyncClient, request: httpx.Request) -> Reply:
     """Send a request built apart from the shared client, so that no tenant's cookie rides along with another's call."""
     request.headers["accept-encoding"] = "gzip"
+    request.extensions["timeout"] = _TIMEOUTS
     try:
-        async with asyncio.timeout(_TIMEOUT_S):
-            response = await http.send(request, stream=True, follow_redirects=False)
-            try:
-                content = await _read_capped(response)
-            finally:
-                await response.aclose()
-    except (TimeoutError, httpx.TimeoutException):
-        raise EhrError("the EHR did not answer in time") from None
+        response = await _send(http, request)
+        try:
+            content = await _read_capped(response)
+        finally:
+            await response.aclose()
     except (httpx.HTTPError, httpx.InvalidURL, zlib.error) as error:
         raise EhrError(f"the connection to the EHR failed ({type(error).__name__})") from None
     large = len(content) > _PARSE_INLINE_BYTES
     body = await asyncio.to_thread(_json_object, content) if large else _json_object(content)
     return Reply(response.status_code, response.headers, body)
+
+
+async def _send(http: httpx.AsyncClient, request: httpx.Request) -> httpx.Response:
+    """A server may close an idle connection just as it is used again, so a read gets a second try."""
+    if request.method == "GET":
+        with suppress(httpx.ReadError, httpx.WriteError, httpx.RemoteProtocolError):
+            return await http.send(request, stream=True, follow_redirects=False)
+    return await http.send(request, stream=True, follow_redirects=False)
 
 
 async def _read_capped(response: httpx.Response) -> bytes:
