@@ -1,9 +1,8 @@
 """CPU time of a whole analysis against the peers, record by record in one run, and on long recordings.
 
-usage: OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 python -m benchmarks.speed [--records N]
+usage: OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 python -m benchmarks.speed [--print] [TABLE...]
 """
 
-import argparse
 import statistics
 import time
 import tracemalloc
@@ -11,8 +10,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from benchmarks.accuracy import PAGE
 from benchmarks.datasets import folder, read_record, records
 from benchmarks.peer import cpu_seconds, run_neurokit, run_prominence
+from benchmarks.tables import Rows, refresh
 from ecg_metrics import Recording, analyze, analyze_windows
 from ecg_metrics.signal import delineate
 
@@ -55,19 +56,22 @@ def long_recording(minutes: int) -> tuple[float, float]:
     return seconds, peak_bytes / 1e6
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--records", type=int, default=100, help="how many LUDB records to time")
-    seconds = median_seconds([read_record(header) for header in records("ludb")[: parser.parse_args().records]])
-    print("| Program | CPU ms for one ECG | Share of the peer time |\n|---|---|---|")
+def speed() -> Rows:
+    seconds = median_seconds([read_record(header) for header in records("ludb")])
+    share = seconds[_OURS] / seconds[_PEER]
+    if share > _LARGEST_SHARE:
+        raise SystemExit(f"The analysis takes {share:.3f} of the peer time; the limit is {_LARGEST_SHARE}.")
+    yield "Program", "CPU ms for one ECG", "Share of the peer time"
     for name, taken in seconds.items():
-        print(f"| {name} | {1000 * taken:.1f} | {taken / seconds[_PEER]:.3f} |")
-    print("\n| Minutes of 15 leads at 1000 Hz | CPU s | Peak MB |\n|---|---|---|")
+        yield name, f"{1000 * taken:.1f}", f"{taken / seconds[_PEER]:.3f}"
+
+
+def long() -> Rows:
+    yield "Minutes of 15 leads at 1000 Hz", "CPU s", "Peak MB"
     for minutes in (2, 8, 32):
-        print("| {} | {:.2f} | {:.1f} |".format(minutes, *long_recording(minutes)))
-    if seconds[_OURS] > _LARGEST_SHARE * seconds[_PEER]:
-        raise SystemExit("The analysis takes more than a tenth of the peer time.")
+        seconds, peak_mb = long_recording(minutes)
+        yield minutes, f"{seconds:.2f}", f"{peak_mb:.1f}"
 
 
 if __name__ == "__main__":
-    main()
+    refresh(PAGE, {"speed": speed, "long": long}, __doc__)

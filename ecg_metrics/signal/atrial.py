@@ -18,6 +18,11 @@ _DOWNWARD_AXIS_DEG = (-30, 150)  # holds sinus P waves even with the arm electro
 _FLUTTER_CYCLE_MS = (168, 320)
 _FLUTTER_RATE = 125  # per minute; flutter with 2:1 block is rarely slower
 _U_WAVE_MS = 220  # nearer than this to the last T wave, an echo may be the U wave
+_REPEATS, _REPEATS_EXACTLY = 0.6, 0.8
+# Above the first figure a P wave is measured; between the two it is neither measured nor called absent.
+_CONSISTENCY_IF_EVEN = (0.7, 0.4)
+_CONSISTENCY_IF_UNEVEN = (0.78, 0.65)
+_CONSISTENCY_IF_ODD = 0.92
 _LONG_PR_MS = 270
 _LEAST_SIZE_MV = 0.035
 _DURATION_MS = (55, 190)
@@ -75,28 +80,31 @@ def judge_atria(candidate: Candidate, rhythm: Rhythm, faults: Faults) -> bool | 
     """Whether the rhythm is sinus; None if that cannot be told. Spoils the P wave unless it can be measured."""
     downward = candidate.axis_within(_DOWNWARD_AXIS_DEG) is not False
     on_t_wave = candidate.clearance_ms < (0 if rhythm.rate > _FLUTTER_RATE else -10)
-    repeats = candidate.echo > 0.6
-    # Fibrillation and flutter can look consistent by chance, so an uneven rhythm asks for more evidence.
-    needed = 0.7
+    repeats, fast = candidate.echo > _REPEATS, rhythm.rate > 100
+    p_like = downward and not repeats
+    needed, doubtful = _CONSISTENCY_IF_EVEN
     if rhythm.uneven:
-        typical = downward and not repeats and candidate.clearance_ms > 50
-        needed = math.inf if candidate.pr_ms > _LONG_PR_MS else 0.78 if typical else 0.92
+        # Fibrillation and flutter can look consistent by chance, so an uneven rhythm asks for more evidence.
+        needed, doubtful = _CONSISTENCY_IF_UNEVEN
+        if candidate.pr_ms > _LONG_PR_MS:
+            needed = math.inf
+        elif not p_like or candidate.clearance_ms <= 50:
+            needed = _CONSISTENCY_IF_ODD
 
     if candidate.consistency < needed or candidate.size_mv < _LEAST_SIZE_MV:
-        likely = downward and not repeats and candidate.consistency > (0.65 if rhythm.uneven else 0.4)
-        if likely or ("noisy" in faults.flags and not rhythm.uneven):
+        if (p_like and candidate.consistency > doubtful) or ("noisy" in faults.flags and not rhythm.uneven):
             faults.spoil("the P wave is too small or unsteady to measure", Aspect.P_WAVE)
             return None
         faults.flag("no_p_wave", "no consistent P wave")
         return False
-    flutter = candidate.echo > 0.8 and (rhythm.uneven or candidate.clearance_ms > _U_WAVE_MS)
-    if flutter or (not downward and (repeats or on_t_wave or rhythm.rate > 100)):
+    flutter = candidate.echo > _REPEATS_EXACTLY and (rhythm.uneven or candidate.clearance_ms > _U_WAVE_MS)
+    if flutter or (not downward and (repeats or on_t_wave or fast)):
         faults.flag("no_p_wave", "the wave before the QRS complex looks like flutter or the last T wave")
         return False
     if on_t_wave:
         faults.spoil("the P wave cannot be told from the T wave before it", Aspect.P_WAVE)
         return None
-    if candidate.axis_within(_TYPICAL_AXIS_DEG) is False and (repeats or rhythm.rate > 100):
+    if candidate.axis_within(_TYPICAL_AXIS_DEG) is False and (repeats or fast):
         faults.spoil("the P wave cannot be told from a flutter wave", Aspect.P_WAVE)
         return None
     if not _DURATION_MS[0] <= candidate.duration_ms <= _DURATION_MS[1]:

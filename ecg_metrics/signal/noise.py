@@ -22,7 +22,7 @@ def judge_noise(names: tuple[str, ...], average: Average, faults: Faults) -> Non
     for name, fast, left, qrs in zip(names, fast_noise_mv, average.noise_mv, qrs_mv, strict=True):
         if name in faults.unusable_leads:
             continue
-        if left > unusable_mv or qrs < _LEAST_QRS_TO_NOISE * left:
+        if left > unusable_mv or fast > 2 * unusable_mv or qrs < _LEAST_QRS_TO_NOISE * left:
             faults.drop(name, "noisy", "is too noisy")
         elif fast > _NOISY_MV:
             faults.flag("noisy", f"lead {name} is too noisy for microvolt measures")

@@ -12,7 +12,7 @@ _SMOOTHING_MS = 7
 _HALF_WIDTH_MS = 85
 _FLANK_MS = 80
 _LEVEL = 0.1
-_AT_REST = 0.035
+_AT_REST, _FOOT_SMOOTHING_MS = 0.035, 1.5
 _ONSET_LEAD_MS, _END_LAG_MS = 8, 6  # how long a P wave takes to reach a tenth of its size, and to leave it
 
 
@@ -36,7 +36,8 @@ def find_p_wave(beat_mv: FloatArray, qrs_onset: int, previous_t_end: int) -> tup
     onset, end = _span_above(segment, first_foot - 5, last_foot + 5, _LEVEL)
     onset, end = max(0, start + onset - _ONSET_LEAD_MS), min(start + end + _END_LAG_MS, qrs_onset)
     wave = beat_mv[:, onset : end + 1]
-    return onset + idle_ms(wave[:, ::-1], _AT_REST), end - idle_ms(wave, _AT_REST)
+    before, after = (idle_ms(side, _AT_REST, _FOOT_SMOOTHING_MS) for side in (wave[:, ::-1], wave))
+    return onset + before, end - after
 
 
 def _span_above(segment: FloatArray, first: int, last: int, share: float) -> tuple[int, int]:

@@ -9,11 +9,11 @@ from ecg_metrics.recording import CHEST_LEADS, FRANK_LEADS, LIMB_LEADS, STANDARD
 from ecg_metrics.signal.arrays import BoolArray, median, runs
 from ecg_metrics.signal.faults import Faults
 
+HARMLESS_GAP_S = 0.005
 _BLOCK_S = 0.25
 _BLOCKS_PER_BEAT = 8  # two seconds hold a beat at any rate above 30 /min
 _FLAT_MV = 0.025
 _DEAD_MV = 0.008  # quieter than a pause between beats
-_HARMLESS_GAP_S = 0.005
 _PLAUSIBLE_MV = (0.12, 7.0)  # peak to peak in the typical lead
 _LARGEST_SWING_MV = 12.0
 _LARGEST_NUMBER = 1e30  # leaves room to square
@@ -60,7 +60,7 @@ def screen_leads(recording: Recording, faults: Faults) -> Leads:
         missing = ~(np.abs(samples[row]) < _LARGEST_NUMBER)
         _bridge(samples[row], missing)
         starts, stops = runs(missing)
-        if (stops - starts).max() > _HARMLESS_GAP_S * rate_hz or missing.mean() > 0.2:
+        if (stops - starts).max() > HARMLESS_GAP_S * rate_hz or missing.mean() > 0.2:
             damage[names[row]] = Damage(missing, "flat_lead", "has too many missing samples")
         highs[row], lows[row] = _block_extremes(samples[row], rate_hz)
 

@@ -6,19 +6,18 @@ from ecg_metrics.recording import FloatArray
 from ecg_metrics.signal.arrays import BoolArray
 from ecg_metrics.signal.faults import Faults
 from ecg_metrics.signal.rhythm import Rhythm
-from ecg_metrics.signal.screening import Leads
+from ecg_metrics.signal.screening import HARMLESS_GAP_S, Leads
 
 FEWEST_BEATS = 3
 OTHER_SHAPE = "a different shape"
 _BEFORE_S, _AFTER_S = 0.3, 0.5
-_HARMLESS_GAP_S = 0.005
 _QRS_GAP_S = 0.06  # long enough to hide a complex
 
 
 def damaged_beats(leads: Leads, times_s: FloatArray, faults: Faults) -> BoolArray:
     """The beats that damage touches in some lead. A lead that would cost half of the beats is given up instead."""
     touched = {
-        name: _seconds_between(damage.samples, times_s - _BEFORE_S, times_s + _AFTER_S, leads.rate_hz) > _HARMLESS_GAP_S
+        name: _seconds_between(damage.samples, times_s - _BEFORE_S, times_s + _AFTER_S, leads.rate_hz) > HARMLESS_GAP_S
         for name, damage in leads.damage.items()
     }
     damaged = np.zeros(len(times_s), dtype=bool)

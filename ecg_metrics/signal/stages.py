@@ -93,7 +93,7 @@ def _enough_leads(usable: list[str], faults: Faults) -> bool:
     known = [name for name in usable if name in STANDARD_LEADS + FRANK_LEADS]
     if len(known) >= FEWEST_LEADS:
         return True
-    reason = f"waves are measured on {FEWEST_LEADS} or more independent standard leads, and {len(known)} can be used"
+    reason = f"waves need {FEWEST_LEADS} or more independent, named leads; usable here: {len(known)}"
     if sum(name in LIMB_LEADS for name in known) == 2:
         reason += " (the limb leads count as two)"
     faults.spoil(faults.with_first_lead_problem(reason), *WAVES)
@@ -112,6 +112,9 @@ def _with_faults(recording: Recording, faults: Faults, beat: MedianBeat | None) 
     if beat is None:
         faults.spoil(faults.spoiled[Aspect.QRS], Aspect.LEAD_GEOMETRY, Aspect.FINE_DETAIL)
     present = beat.leads if beat else ()
+    for lead in LIMB_LEADS if beat else ():
+        if lead in recording.leads_mv:
+            faults.unusable_leads.setdefault(lead, f"lead {lead} rests on a limb lead that cannot be used")
     return Delineation(
         beats=(),
         mean_rr_ms=None,

@@ -12,7 +12,7 @@ _NEXT_P_MS = 120  # a descent this close to the next beat is more likely its P w
 _TAIL_MS = 180
 _NEW_WAVE = 0.25  # a gain in speed, as a share of the speed of the descent
 _END_LAG_MS = 11
-_AT_REST = 0.012
+_AT_REST, _FOOT_SMOOTHING_MS = 0.012, 3.5
 _UNFINISHED = 0.75  # a wave that is still this tall has run into U or P
 
 
@@ -51,7 +51,7 @@ def find_t_wave(beat_mv: FloatArray, qrs_onset: int, qrs_end: int, next_beat_ms:
     peak = first + int(size[first : descent + 1].argmax())
     if size[end] > _UNFINISHED * size[peak]:
         return None
-    return start + peak, start + end - idle_ms(wave[:, peak : end + 1], _AT_REST)
+    return start + peak, start + end - idle_ms(wave[:, peak : end + 1], _AT_REST, _FOOT_SMOOTHING_MS)
 
 
 def _levelling_off(speed: FloatArray) -> int:

@@ -10,16 +10,15 @@ from ecg_metrics.recording import FloatArray
 from ecg_metrics.signal.arrays import length, smooth
 
 _REACH_MS = 30
-_SMOOTHING_MS = 1.5
 _KEPT_MS = 5
 
 
-def idle_ms(wave_mv: FloatArray, share: float) -> int:
+def idle_ms(wave_mv: FloatArray, share: float, smoothing_ms: float) -> int:
     """How much to cut from the end of a wave: all but a little of the time that it spends near its final level.
 
     Near is within `share` of the wave's size. Noise can only make the cut shorter.
     """
     size_mv = length(wave_mv - wave_mv[:, -1:]).max()
-    foot = smooth(wave_mv[:, -_REACH_MS:], _SMOOTHING_MS)[:, ::-1]
+    foot = smooth(wave_mv[:, -_REACH_MS:], smoothing_ms)[:, ::-1]
     moving = np.flatnonzero(length(foot - foot[:, :4].mean(axis=1, keepdims=True)) > share * size_mv)
     return max(int(moving[0]) - _KEPT_MS, 0) if moving.size else 0

@@ -86,6 +86,12 @@ def test_a_bad_limb_channel_is_rebuilt_from_the_others(lead, samples, flag):
     assert np.ptp(rebuilt) == pytest.approx(np.ptp(true), rel=0.02)
 
 
+def test_a_loose_limb_electrode_explains_every_lead_that_it_costs():
+    delineation = replaced(**with_derived_limb_leads({"I": LEADS["I"] + noise(3), "II": LEADS["II"]}))
+    assert delineation.unusable_leads.keys() == set(LIMB_LEADS) - {"II"}
+    assert_same_timing(delineation)
+
+
 def test_any_two_limb_leads_give_the_other_four():
     derived = with_derived_limb_leads({"aVL": LEADS["aVL"], "III": LEADS["III"]})
     assert all(np.allclose(derived[lead], LEADS[lead]) for lead in LIMB_LEADS)
