@@ -20,7 +20,7 @@ from cds_service.readers import Unread, export_queries
 from cds_service.readers.export_index import ExportIndex
 from cds_service.readers.text import printable
 from ecg_metrics import ALGORITHM_VERSION
-from fhir_mapping import RESOURCE_TYPES
+from fhir_mapping.chart.record import RESOURCE_TYPES
 from rules import chart_needs
 
 

@@ -71,9 +71,10 @@ def retry(
 @app.command()
 def code_systems() -> None:
     """Print the CodeSystems of the results, as a FHIR Bundle."""
-    import fhir_mapping
+    from fhir_mapping.results.code_systems import code_systems as published
+    from fhir_mapping.results.derived import as_collection
 
-    typer.echo(json.dumps(fhir_mapping.as_collection(fhir_mapping.code_systems()), indent=2))
+    typer.echo(json.dumps(as_collection(published()), indent=2))
 
 
 def _open_store() -> "Store":

@@ -10,17 +10,12 @@ from cds_service.hooks.calls import Call
 from cds_service.pipeline.decide import build_inputs
 from cds_service.pipeline.records import MeasuredEcg
 from cds_service.telemetry import stage
-from fhir_mapping import (
-    EcgSource,
-    as_collection,
-    bundle_patient_references,
-    chart_from_bundle,
-    derived_resources,
-    find_ecgs,
-    is_about,
-    why_no_ecg,
-)
+from fhir_mapping import EcgSource, chart_from_bundle, find_ecgs
+from fhir_mapping.chart.record import bundle_patient_references
+from fhir_mapping.ecg.sources import why_no_ecg
 from fhir_mapping.elements import objects
+from fhir_mapping.results.derived import as_collection, derived_resources
+from fhir_mapping.subjects import is_about
 from rules import Chart, Finding, evaluate
 
 MAX_ECGS = 100  # each gives some sixty resources

@@ -4,7 +4,7 @@ from importlib.metadata import version
 
 from cds_service.audit.fhir_search import PARAMETERS
 from cds_service.ehr.search import Resource
-from fhir_mapping import SYSTEM_BASE
+from fhir_mapping.systems import SYSTEM_BASE
 
 _LAST_CHANGED = "2026-12-20"
 _SEARCH_TYPES = {"patient": "reference", "date": "date", "agent": "reference", "outcome": "token"}

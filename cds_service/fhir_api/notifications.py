@@ -27,7 +27,8 @@ from cds_service.pipeline.measure import EcgToStore
 from cds_service.pipeline.records import MeasuredEcg
 from cds_service.store.measurements import IndexEntry
 from ecg_metrics import ALGORITHM_VERSION
-from fhir_mapping import EcgSource, ecg_search_codes
+from fhir_mapping import EcgSource
+from fhir_mapping.ecg.parts import ecg_search_codes
 
 _FETCH_DEADLINE_S = 25
 _LOOK_BACK = timedelta(hours=24)

@@ -9,7 +9,8 @@ from cds_service.hooks.calls import Call
 from cds_service.hooks.messages import Context
 from cds_service.pages.links import evidence_url
 from cds_service.pipeline.records import Decision, DecisionInputs, IssuedCard
-from fhir_mapping import SYSTEM_BASE, draft_service_request
+from fhir_mapping.results.orders import draft_service_request
+from fhir_mapping.systems import SYSTEM_BASE
 from rules import Advice, Finding, Suggestion
 
 OVERRIDE_REASONS = {

@@ -23,8 +23,10 @@ from cds_service.hooks.calls import Call
 from cds_service.pipeline.measure import EcgToStore
 from cds_service.pipeline.records import MeasuredEcg
 from ecg_metrics import ALGORITHM_VERSION
-from fhir_mapping import EcgSource, is_about, is_current_hash
+from fhir_mapping import EcgSource
+from fhir_mapping.ecg.sources import is_current_hash
 from fhir_mapping.elements import objects
+from fhir_mapping.subjects import is_about
 
 STORED_ECGS = 2000  # a day of one a minute, with room to spare
 _PAGES_FOR_A_USABLE_ECG = 5

@@ -14,7 +14,8 @@ from cds_service.hooks.history import History, reconcile
 from cds_service.hooks.messages import HookRequest
 from cds_service.hooks.services import CHART_KEYS, fill_template, prefetch_templates
 from cds_service.pipeline.measure import EcgToStore
-from fhir_mapping import RESOURCE_TYPES, Search, is_about, patient_references
+from fhir_mapping.chart.record import RESOURCE_TYPES, Search
+from fhir_mapping.subjects import is_about, patient_references
 from rules.inputs import EntryKind
 
 

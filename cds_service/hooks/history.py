@@ -14,8 +14,8 @@ from cds_service.ehr.search import reference_to
 from cds_service.hooks.ecg_search import EcgSearch
 from cds_service.hooks.services import PREFETCHED_ECGS
 from cds_service.pipeline.records import MeasuredEcg
-from fhir_mapping import is_about
 from fhir_mapping.outcomes import may_hide_results
+from fhir_mapping.subjects import is_about
 
 _READS_TO_CONFIRM = 5
 

@@ -16,7 +16,7 @@ from cds_service.pipeline.decide import build_inputs
 from cds_service.pipeline.records import Decision
 from cds_service.telemetry import stage
 from cds_service.web.runtime import RuntimeDep
-from fhir_mapping import read_chart
+from fhir_mapping.chart.record import read_chart
 from rules import evaluate
 
 router = APIRouter(prefix="/cds-services", tags=["CDS Hooks"], dependencies=[DESCRIBED_CREDENTIAL])

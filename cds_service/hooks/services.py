@@ -8,7 +8,8 @@ from cds_service.ehr.search import code_filter
 from cds_service.errors import BadInputError
 from cds_service.hooks.messages import Discovery, HookRequest, Service
 from cds_service.settings.tenants import Tenant
-from fhir_mapping import RESOURCE_TYPES, ecg_search_codes
+from fhir_mapping.chart.record import RESOURCE_TYPES
+from fhir_mapping.ecg.parts import ecg_search_codes
 from rules import Library, chart_needs
 from rules.inputs import EntryKind
 

@@ -23,7 +23,7 @@ def build_inputs(
     return DecisionInputs(
         chart=chart,
         ecgs=tuple(newest_first[:NEWEST_ECGS]),
-        series=_latest_run_statistics(newest_first),
+        series=_latest_run_statistics(newest_first, evaluated_at),
         evaluated_at=evaluated_at,
         discharge=discharge,
     )
@@ -33,13 +33,17 @@ def _recency(ecg: MeasuredEcg) -> tuple[float, str]:
     return (ecg.recorded_at.timestamp() if ecg.recorded_at else float("-inf"), ecg.reference)
 
 
-def _latest_run_statistics(newest_first: Sequence[MeasuredEcg]) -> dict[str, Value]:
-    run: list[tuple[float, dict[str, Value]]] = []
+def _latest_run_statistics(newest_first: Sequence[MeasuredEcg], evaluated_at: datetime) -> dict[str, Value]:
+    """An ECG that was filed twice counts once, and one from a clock that is far ahead not at all."""
+    run: dict[tuple[float, str], dict[str, Value]] = {}
+    later: datetime | None = None
     for ecg in newest_first:
-        if ecg.recorded_at is None or (run and run[-1][0] - ecg.recorded_at.timestamp() > SERIES_GAP.total_seconds()):
+        if ecg.recorded_at is None or (later and later - ecg.recorded_at > SERIES_GAP):
             break
-        run.append((ecg.recorded_at.timestamp(), ecg.values))
+        if ecg.recorded_at - evaluated_at <= SERIES_GAP:
+            run.setdefault((ecg.recorded_at.timestamp(), ecg.waveform_hash), ecg.values)
+            later = ecg.recorded_at
     if len(run) < 2:
         return {}
-    statistics = series_statistics(reversed(run))
+    statistics = series_statistics((time_s, values) for (time_s, _), values in reversed(run.items()))
     return {statistic_id: found.value for statistic_id, found in statistics.items() if found.value is not None}

@@ -14,7 +14,8 @@ from typing import Any, BinaryIO
 
 from cds_service.readers.json_stream import Piece, bundle_entries, ndjson_lines
 from cds_service.readers.text import READ_ERRORS, cause_of
-from fhir_mapping import RESOURCE_TYPES, DecodeOptions, FhirMappingError, find_ecgs, parse_json, patient_references
+from fhir_mapping import DecodeOptions, FhirMappingError, find_ecgs, parse_json
+from fhir_mapping.chart.record import RESOURCE_TYPES
 from fhir_mapping.elements import (
     Json,
     as_object,
@@ -26,7 +27,7 @@ from fhir_mapping.elements import (
     text,
 )
 from fhir_mapping.outcomes import may_hide_results
-from fhir_mapping.subjects import subject_of
+from fhir_mapping.subjects import patient_references, subject_of
 
 _SCHEMA = """
 CREATE TABLE IF NOT EXISTS export_files (id INTEGER PRIMARY KEY, source TEXT, stored_at BLOB);

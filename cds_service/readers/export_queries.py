@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 from cds_service.readers.export_index import ANY, Role, as_entry
 from cds_service.readers.file_ecg import FileEcg, Unread, ecgs_in_document
-from fhir_mapping import RESOURCE_TYPES, DecodeOptions, chart_from_bundle, parse_json
+from fhir_mapping import DecodeOptions, chart_from_bundle, parse_json
+from fhir_mapping.chart.record import RESOURCE_TYPES
 from fhir_mapping.elements import Json
 from rules import Chart, EntryKind
 

@@ -8,15 +8,10 @@ from cds_service.pipeline.measure import measure_recording, measure_sources
 from cds_service.pipeline.records import MeasuredEcg
 from cds_service.readers.records import CartEcg, Demographics, UnreadableFileError
 from ecg_metrics import Recording
-from fhir_mapping import (
-    DecodeOptions,
-    EcgSource,
-    bundle_patient_references,
-    chart_from_bundle,
-    find_ecgs,
-    is_about,
-    why_no_ecg,
-)
+from fhir_mapping import DecodeOptions, EcgSource, chart_from_bundle, find_ecgs
+from fhir_mapping.chart.record import bundle_patient_references
+from fhir_mapping.ecg.sources import why_no_ecg
+from fhir_mapping.subjects import is_about
 from rules import Chart
 
 _ANOTHER_PATIENT = "The ECG's subject is not the Patient that came with it, so that chart was not used."

@@ -18,7 +18,9 @@ from cds_service.readers.formats import Format, detect
 from cds_service.readers.records import CartEcg, NotAnEcgFileError, ReadOptions, UnreadableFileError
 from cds_service.readers.text import READ_ERRORS, cause_of, open_bytes, printable
 from cds_service.readers.wfdb_record import read_wfdb
-from fhir_mapping import RESOURCE_TYPES, iter_resources, parse_json
+from fhir_mapping import parse_json
+from fhir_mapping.bundles import iter_resources
+from fhir_mapping.chart.record import RESOURCE_TYPES
 from rules import Chart, EntryKind
 
 LARGE_JSON_BYTES = 32_000_000  # a longer Bundle is read an entry at a time

@@ -8,7 +8,8 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
 from cds_service import errors
-from fhir_mapping import FhirMappingError, operation_outcome
+from fhir_mapping import FhirMappingError
+from fhir_mapping.outcomes import operation_outcome
 
 FHIR_JSON = "application/fhir+json"
 RETRY_AFTER_S = 1

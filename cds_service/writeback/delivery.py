@@ -14,8 +14,8 @@ from cds_service.settings.write_back import WriteBack
 from cds_service.store.outbox import Delivery, Write
 from cds_service.writeback import server
 from cds_service.writeback.plan import Filing
-from fhir_mapping import derived_resources
 from fhir_mapping.elements import Json, is_on_server
+from fhir_mapping.results.derived import derived_resources
 from fhir_mapping.results.identity import identifier_of
 from fhir_mapping.results.shape import check_shape
 

@@ -16,11 +16,11 @@ from fhir_mapping import (
     chart_from_bundle,
     decode_ecg,
     find_ecgs,
-    iter_resources,
     parse_json,
-    why_no_ecg,
 )
+from fhir_mapping.bundles import iter_resources
 from fhir_mapping.ecg.sampled_data import parse_samples
+from fhir_mapping.ecg.sources import why_no_ecg
 from fhir_mapping.errors import WaveformError
 from tests.support.ecg_layouts import (
     LEADS,

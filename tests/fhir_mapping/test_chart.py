@@ -4,17 +4,10 @@ from datetime import date
 
 import pytest
 
-from fhir_mapping import (
-    RESOURCE_TYPES,
-    InvalidResourceError,
-    Search,
-    bundle_patient_references,
-    chart_from_bundle,
-    is_about,
-    iter_resources,
-    patient_references,
-    read_chart,
-)
+from fhir_mapping import InvalidResourceError, chart_from_bundle
+from fhir_mapping.bundles import iter_resources
+from fhir_mapping.chart.record import RESOURCE_TYPES, Search, bundle_patient_references, read_chart
+from fhir_mapping.subjects import is_about, patient_references
 from rules import Code
 from tests.support.ecg_layouts import bundle, by_component, concept
 

@@ -5,7 +5,9 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from pydantic import ValidationError
 
-from fhir_mapping import DecodeOptions, decode_ecg, ecg_search_codes, find_ecgs, is_current_hash, why_no_ecg
+from fhir_mapping import DecodeOptions, decode_ecg, find_ecgs
+from fhir_mapping.ecg.parts import ecg_search_codes
+from fhir_mapping.ecg.sources import is_current_hash, why_no_ecg
 from tests.support.ecg_layouts import (
     LEADS,
     assert_same_signal,

@@ -9,19 +9,13 @@ import pytest
 
 from cds_service.pipeline.measure import measure_sources
 from ecg_metrics import CATALOGUE, Recording
-from fhir_mapping import (
-    InvalidResourceError,
-    as_collection,
-    chart_from_bundle,
-    code_systems,
-    derived_resources,
-    draft_service_request,
-    encode_observation,
-    find_ecgs,
-    operation_outcome,
-    why_no_ecg,
-)
+from fhir_mapping import InvalidResourceError, chart_from_bundle, encode_observation, find_ecgs
+from fhir_mapping.ecg.sources import why_no_ecg
+from fhir_mapping.outcomes import operation_outcome
+from fhir_mapping.results.code_systems import code_systems
+from fhir_mapping.results.derived import as_collection, derived_resources
 from fhir_mapping.results.identity import identifier_of
+from fhir_mapping.results.orders import draft_service_request
 from fhir_mapping.results.shape import check_shape
 from rules import Advice, Concept, Suggestion
 from tests.support.decisions import MONDAY, a_finding, an_ecg

@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 
 from cds_service.pipeline.measure import measure_sources
-from fhir_mapping import Search, chart_from_bundle, find_ecgs, iter_resources, parse_json, read_chart, why_no_ecg
+from fhir_mapping import chart_from_bundle, find_ecgs, parse_json
+from fhir_mapping.bundles import iter_resources
+from fhir_mapping.chart.record import Search, read_chart
+from fhir_mapping.ecg.sources import why_no_ecg
 from tests.support.data import ecg_data, fhir_data
 from tests.support.ecg_layouts import LEADS, by_component, origin, to_the_last_digit
 

@@ -5,7 +5,9 @@ from datetime import date
 
 import pytest
 
-from fhir_mapping import Search, chart_from_bundle, iter_resources, read_chart
+from fhir_mapping import chart_from_bundle
+from fhir_mapping.bundles import iter_resources
+from fhir_mapping.chart.record import Search, read_chart
 from rules import DateRange
 from rules.inputs import Situation
 from rules.scope import Scope, as_value
