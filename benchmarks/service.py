@@ -30,8 +30,8 @@ from tests.support.service import Service, running_service, wait_for
 from tests.support.tokens import Signer
 
 PATIENT_MARK, FACTOR_MARK = "PATIENT-MARK", 0.00123456789
-CLIENTS = 8
-ROUNDS = 3
+CLIENTS = 24  # with few, chance leaves one of two workers idle
+ROUNDS = 10
 STORED_ECGS = 1000
 
 
@@ -100,14 +100,14 @@ def report_latency(service: Service, calls: Calls, count: int, headers: list[Pat
     peer_s, new_s, again_s = [], [], []
     for turn in range(ROUNDS):
         bodies = [calls.new() for _ in range(count // ROUNDS)]
+        new_s.append(latencies_s(service, bodies, signer))
         peer_s.append(peer_seconds(headers[turn::ROUNDS]))
-        new_s += latencies_s(service, bodies, signer)
-        again_s += latencies_s(service, bodies, signer)
-    peer = statistics.median(peer_s)
-    print(f"{'With' if signer else 'Without'} a signed token; peer time {peer * 1000:.0f} ms")
-    for name, times_s, target in (("new ECG", new_s, "1/3"), ("measured before", again_s, "1/8")):
-        share = f"1/{peer / statistics.median(times_s):.1f} of the peer time (target: under {target})"
-        print(f"  {name:16} {percentiles(times_s)}; {share}")
+        again_s.append(latencies_s(service, bodies, signer))
+    print(f"{'With' if signer else 'Without'} a signed token; peer time {statistics.median(peer_s) * 1000:.0f} ms")
+    for name, rounds_s, target in (("new ECG", new_s, "1/3"), ("measured before", again_s, "1/8")):
+        ratios = [peer / statistics.median(times_s) for peer, times_s in zip(peer_s, rounds_s, strict=True)]
+        share = f"1/{statistics.median(ratios):.1f} of the peer time (target: under {target})"
+        print(f"  {name:16} {percentiles([*itertools.chain(*rounds_s)])}; {share}")
 
 
 def report_long_series(service: Service) -> None:
@@ -128,7 +128,8 @@ def report_scaling(one: Service, two: Service, calls: Calls, count: int) -> None
     wait_for(lambda: two.log.read_text().count("startup complete") == 2, "both workers")
     rates = [[throughput_per_s(service, calls, count // ROUNDS) for service in (one, two)] for _ in range(ROUNDS + 1)]
     single, double = map(statistics.median, zip(*rates[1:], strict=True))
-    print(f"New ECGs a second: one worker {single:.0f}, two {double:.0f}; {double / single:.2f} times (target: 1.6)")
+    gain = statistics.median(with_two / with_one for with_one, with_two in rates[1:])
+    print(f"New ECGs a second: one worker {single:.0f}, two {double:.0f}; {gain:.2f} times (target: 1.6)")
 
 
 def report_overload(service: Service, calls: Calls) -> None:

@@ -40,7 +40,7 @@ markers:
   low_pvm: {label: P vector magnitude, test: p_vector_magnitude < 0.13 mV}
 
 percent_of_normal_ecgs:
-  low_pvm: 76
+  low_pvm: 77
 
 rows:
   - id: low-pvm

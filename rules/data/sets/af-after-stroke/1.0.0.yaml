@@ -48,7 +48,7 @@ markers:
   high_pd_pvm: {label: Pd/Pvm, test: pd_pvm > 870 ms/mV}
 
 percent_of_normal_ecgs:
-  high_pd_pvm: 69
+  high_pd_pvm: 70
 
 all_cards:
   markers: [high_pd_pvm]

@@ -73,7 +73,7 @@ markers:
 
 percent_of_normal_ecgs:
   long_terminal_activation: 3
-  either_marker: 38
+  either_marker: 39
   both_markers: 11
 
 all_cards:

@@ -45,7 +45,7 @@ markers:
   low_twvm: {label: T-wave vector magnitude, test: t_vector_magnitude <= 0.30 mV}
 
 percent_of_normal_ecgs:
-  low_twvm: 12
+  low_twvm: 13
 
 all_cards:
   markers: [low_twvm]
