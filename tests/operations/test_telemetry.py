@@ -64,12 +64,12 @@ def make_calls(service, ehr, signer):
     short = searchset(ecg("e2", PATIENT_ID, hours_ago=0, options={"duration_s": 1.2}))
     assert post(hook_request(PATIENT_ID, ecgs=short)).status_code == 200
     assert post({"hook": NAME, "context": PATIENT_ID}).status_code == 400
+    wait_for(lambda: ehr.all("RiskAssessment"), "the write-back")
     ehr.fail(500, body=NAME.encode())
     assert post(fetching).status_code == 412
     auditor = {"Authorization": f"Bearer {AUDITOR_KEY}"}
     assert httpx.get(f"{service.url}/audit/decisions?patient={PATIENT_ID}", headers=auditor).json()["items"]
     assert httpx.get(f"{service.url}/{PATIENT_ID}?name={NAME}").status_code == 404
-    wait_for(lambda: any(seen.method == "POST" for seen in ehr.requests), "write-back to begin")
     return secrets + list(ehr.access_tokens)
 
 
