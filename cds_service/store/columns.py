@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 from typing import Any
 
+from pydantic_core import to_json
 from sqlalchemy import BigInteger, DateTime, Dialect, Table, Text, TypeDecorator
 from sqlalchemy.types import TypeEngine
 
@@ -47,10 +48,25 @@ def from_microseconds(count: int) -> datetime:
 
 def as_stored(table: Table, row: dict[str, Any]) -> tuple[Any, ...]:
     """A row as it will be read back."""
-    values = (row[column.name] for column in table.c)
-    return tuple(
+    return tuple(_column_value(row[column.name]) for column in table.c)
+
+
+def as_json_rows(rows: list[dict[str, Any]]) -> str:
+    """Rows as PostgreSQL's `json_populate_recordset` takes them."""
+    return to_json(
+        [
+            {
+                name: f"\\x{value.hex()}" if isinstance(value, bytes) else _column_value(value)
+                for name, value in row.items()
+            }
+            for row in rows
+        ]
+    ).decode()
+
+
+def _column_value(value: Any) -> Any:
+    return (
         column_text(value) if isinstance(value, str) else column_time(value) if isinstance(value, datetime) else value
-        for value in values
     )
 
 

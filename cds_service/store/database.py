@@ -2,6 +2,7 @@
 
 import functools
 import os
+import selectors
 import sqlite3
 import time
 import zlib
@@ -12,6 +13,7 @@ from typing import Any, cast
 
 from sqlalchemy import URL, Connection, Engine, Insert, Table, create_engine, event, exc, make_url
 from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.pool import ConnectionPoolEntry
 
 from cds_service.errors import ConfigurationError, UnavailableError
 
@@ -19,6 +21,7 @@ WAIT_S = 5  # for a statement, a lock or a pooled connection
 CONNECT_WAIT_S = 2
 REPORT_WAIT_S = 120
 _SQLITE_RETRY_S = 0.001
+_PING_AFTER_S = 1
 _POOL = {"pool_size": 8, "max_overflow": 4, "pool_timeout": WAIT_S, "pool_use_lifo": True}
 
 # PostgreSQL advisory locks are pairs of numbers, and a transaction takes them in this order.
@@ -230,12 +233,29 @@ def _postgresql_engine(address: URL) -> Engine:
         address,
         isolation_level="AUTOCOMMIT",
         hide_parameters=True,
-        pool_pre_ping=True,
         connect_args={name: value for name, value in defaults.items() if name not in address.query},
         **_POOL,
     )
     event.listen(engine, "connect", _prepare_postgresql)
+    event.listen(engine, "checkout", _check_postgresql)
     return engine
+
+
+def _check_postgresql(connection: Any, entry: ConnectionPoolEntry, _: object) -> None:
+    """Have the pool replace a dead connection, without a round trip for one in steady use.
+
+    A server that stops closes its sockets, which makes them readable. Only a ping finds a broken path.
+    """
+    now_s = time.monotonic()
+    was_idle = now_s - entry.info.get("used_s", now_s) > _PING_AFTER_S
+    entry.info["used_s"] = now_s
+    try:
+        with selectors.DefaultSelector() as selector:
+            selector.register(connection.fileno(), selectors.EVENT_READ)
+            if was_idle or selector.select(0):
+                connection.execute("SELECT")
+    except connection.Error:
+        raise exc.InvalidatePoolError from None
 
 
 def _prepare_postgresql(connection: Any, _: object) -> None:

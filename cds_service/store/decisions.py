@@ -6,12 +6,13 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from pydantic_core import from_json
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, Table, select
 
 from cds_service.errors import UnavailableError
 from cds_service.pipeline.records import Decision, DecisionInputs
 from cds_service.store import chain, query_rows, schema
 from cds_service.store.bodies import compress, decompress, json_bytes
+from cds_service.store.columns import as_json_rows
 from cds_service.store.database import insert_new
 from cds_service.store.documents import DecisionRecord
 from cds_service.store.query_rows import Values
@@ -19,6 +20,27 @@ from cds_service.store.query_rows import Values
 _INSERT_DECISION = schema.decisions.insert()
 _INSERT_FINDINGS = schema.findings.insert()
 _INSERT_CARDS = schema.cards.insert()
+
+
+def _insert_from_json(table: Table) -> str:
+    columns = ", ".join(column.name for column in table.c if column.name != "record_id")
+    return (
+        f"INSERT INTO {table.name} (record_id, {columns}) SELECT (SELECT id FROM record), {columns}"
+        f" FROM json_populate_recordset(NULL::{table.name}, %({table.name})s::json)"
+    )
+
+
+_INSERT_ALL = f"""
+    WITH record AS (INSERT INTO records (salt, body) VALUES (%(salt)s, %(body)s) RETURNING id),
+    new_inputs AS (
+        INSERT INTO inputs (hash, body) SELECT %(inputs_hash)s::bytea, %(inputs_body)s::bytea
+        WHERE %(inputs_hash)s::bytea IS NOT NULL ON CONFLICT DO NOTHING
+    ),
+    new_decision AS ({_insert_from_json(schema.decisions)}),
+    new_findings AS ({_insert_from_json(schema.findings)}),
+    new_cards AS ({_insert_from_json(schema.cards)})
+    SELECT id FROM record
+"""
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,6 +81,8 @@ def hash_inputs(decision: Decision, data: bytes) -> bytes:
 
 def insert_decision(connection: Connection, prepared: PreparedDecision) -> int:
     """Returns the record's id, which the caller must append to the chain."""
+    if connection.dialect.name == "postgresql":
+        return _insert_in_one_statement(connection, prepared)
     if prepared.inputs:
         connection.execute(insert_new(connection, schema.inputs), prepared.inputs)
     record_id = chain.insert_record(connection, prepared.sealed)
@@ -69,6 +93,17 @@ def insert_decision(connection: Connection, prepared: PreparedDecision) -> int:
     ):
         if rows:
             connection.execute(insert, [{"record_id": record_id, **row} for row in rows])
+    return record_id
+
+
+def _insert_in_one_statement(connection: Connection, prepared: PreparedDecision) -> int:
+    """On PostgreSQL a statement costs more than its rows, and the hook waits for each."""
+    rows = {"decisions": [prepared.decision], "findings": prepared.findings, "cards": prepared.cards}
+    parameters: Values = {name: as_json_rows(values) for name, values in rows.items()}
+    parameters |= {"salt": prepared.sealed.salt, "body": prepared.sealed.body}
+    inputs = prepared.inputs or {"hash": None, "body": None}
+    parameters |= {"inputs_hash": inputs["hash"], "inputs_body": inputs["body"]}
+    record_id: int = connection.exec_driver_sql(_INSERT_ALL, parameters).scalar_one()
     return record_id
 
 

@@ -3,13 +3,18 @@
 import hashlib
 from datetime import UTC, datetime, timedelta
 
-from sqlalchemy import select
+from sqlalchemy import func, select
+from sqlalchemy.dialects import postgresql
 
 from cds_service.store.database import Database, insert_new
 from cds_service.store.schema import token_ids
 
 _SWEEP_EVERY = timedelta(minutes=5)
 _KEPT_AFTER_EXPIRY = timedelta(minutes=15)  # replicas' clocks differ, and a token is allowed some leeway
+# One round trip: the statement is its own transaction, and switches off that transaction's wait for the disk.
+_CLAIM_ON_POSTGRESQL = (
+    postgresql.insert(token_ids).on_conflict_do_nothing().returning(func.set_config("synchronous_commit", "off", True))
+)
 
 
 class TokenIds:
@@ -26,6 +31,9 @@ class TokenIds:
                 connection.execute(token_ids.delete().where(token_ids.c.expires_at < now - _KEPT_AFTER_EXPIRY))
         row = {"hash": _hash(issuer, jti), "expires_at": expires_at}
         # The call's audit record follows, and its commit takes this one to the disk.
+        if not self._database.is_sqlite:
+            with self._database.connect() as connection:
+                return connection.execute(_CLAIM_ON_POSTGRESQL, row).first() is not None
         with self._database.write(durable=False) as connection:
             result = connection.execute(
                 insert_new(connection, token_ids), row, execution_options={"preserve_rowcount": True}

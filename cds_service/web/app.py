@@ -77,5 +77,7 @@ def worker_app() -> FastAPI:
     settings = load_settings()
     configure_logging(settings.log_level)
     app = create_app(settings)
+    # Once a block this large is freed, glibc keeps smaller ones instead of fetching fresh pages for each call's arrays.
+    bytes(8 * 2**20)
     gc.freeze()  # full collections would otherwise walk every imported module in the middle of a call
     return app
