@@ -1,4 +1,4 @@
-"""What a hook costs at a usual size, and at ten and a hundred times that, along each way that it can grow.
+"""What a hook costs at a usual size, and at ten and fifty times that, along each way that it can grow.
 
 usage: python -m benchmarks.limits
 
@@ -33,7 +33,7 @@ def long_chart(patient_id: str, _: int, times: int) -> dict:
 def main() -> None:
     for name, grow in (("10 s of ECG", long_ecg), ("1 ECG", many_ecgs), ("100 conditions", long_chart)):
         usual_s = None
-        for times in (1, 10, 100):
+        for times in (1, 10, 50):
             bodies = [json.dumps(hook_request(f"p{n}", **grow(f"p{n}", n + 1, times))).encode() for n in range(CALLS)]
             with tempfile.TemporaryDirectory() as folder, running_service(folder) as service:
                 latencies_s(service, [json.dumps(hook_request()).encode()])

@@ -23,7 +23,8 @@ FIRST_LINK = bytes(32)
 
 _INSERT_RECORD = records.insert().returning(records.c.id)
 _INSERT_LINK = chain.insert()
-_SELECT_HEAD = select(chain.c.position, chain.c.link).order_by(chain.c.position.desc()).limit(1)
+# With the limit as a parameter, PostgreSQL would plan this anew each time, while every other writer waits.
+_SELECT_HEAD = select(chain.c.position, chain.c.link).order_by(chain.c.position.desc()).suffix_with("LIMIT 1")
 
 
 @dataclass(frozen=True, slots=True)
