@@ -80,4 +80,5 @@ def worker_app() -> FastAPI:
     # Once a block this large is freed, glibc keeps smaller ones instead of fetching fresh pages for each call's arrays.
     bytes(8 * 2**20)
     gc.freeze()  # full collections would otherwise walk every imported module in the middle of a call
+    gc.set_threshold(20_000)  # a call makes thousands of objects, and nearly all go with it
     return app
