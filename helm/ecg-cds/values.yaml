@@ -38,11 +38,11 @@ rules:
 env: []
 
 replicaCount: 2
-# Processes in each pod. Give each a core and 512Mi.
+# Processes in each pod. Give each a core and 1Gi, which leaves room for the largest bodies.
 workers: 1
 resources:
-  requests: {cpu: 500m, memory: 256Mi}
-  limits: {memory: 512Mi}
+  requests: {cpu: 500m, memory: 320Mi}
+  limits: {memory: 1Gi}
 
 autoscaling:
   enabled: false
