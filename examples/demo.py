@@ -87,12 +87,11 @@ def main() -> None:
             console.print(f"\nSynthetic patient: {patient.gender}, {patient.age}, {patient.description}", style="bold")
             console.print(Group(*map(panel, cards)) if cards else "No cards.")
             (OUTPUT / f"{patient.id}.json").write_text(json.dumps(patient.bundle()))
-            (OUTPUT / f"{patient.id}.hook.json").write_text(json.dumps(request))
     report = OUTPUT / "evidence.html"
     analyze = [*ECG_CDS, "analyze", OUTPUT / "stroke.json", "--report", report]
     subprocess.run(analyze, env=ENVIRONMENT, stdout=subprocess.DEVNULL, check=True)
     console.print(f"\nOpen {report} for the evidence behind the first card.")
-    console.print(f"{OUTPUT}/ also holds each patient as a FHIR Bundle and as a hook request.")
+    console.print(f"{OUTPUT}/ also holds each patient as a FHIR Bundle.")
 
 
 if __name__ == "__main__":
