@@ -26,6 +26,8 @@ def run(*command, cwd, **variables):
 
 @pytest.fixture
 def repository(tmp_path):
+    if not shutil.which("git"):
+        pytest.skip("git is not installed")
     folder = tmp_path / "repository"
     for package in SOURCES:
         shutil.copytree(ROOT / package, folder / package)

@@ -1,3 +1,5 @@
+from datetime import UTC, datetime
+
 import pytest
 
 from cds_service.audit.verify import verify
@@ -44,5 +46,6 @@ def test_a_commit_waits_for_the_disk_even_after_a_write_that_did_not(store):
     setting, durable = ("PRAGMA synchronous", 2) if store.database.is_sqlite else ("SHOW synchronous_commit", "on")
     with store.database.write(durable=False) as connection:
         assert connection.exec_driver_sql(setting).scalar() != durable
+    assert store.token_ids.claim("https://ehr.example.org", "jti-1", datetime.now(UTC))
     with store.database.write() as connection:
         assert connection.exec_driver_sql(setting).scalar() == durable
