@@ -87,3 +87,8 @@ def reference_of(element: object) -> str:
 def without_empty(element: Json) -> Json:
     """FHIR forbids null and empty values."""
     return {name: value for name, value in element.items() if value not in (None, "", [], {})}
+
+
+def is_subsetted(resource: Json) -> bool:
+    """Whether the server says that it left elements out."""
+    return any(tag.get("code") == "SUBSETTED" for tag in objects(as_object(resource.get("meta")).get("tag")))

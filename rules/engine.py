@@ -2,13 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from math import inf
 
 from rules.cards import History, write_advice
 from rules.conditions import All
 from rules.decision import Unusable, Verdict, check_ecg, decide, is_future_dated
 from rules.findings import Advice, Finding
-from rules.inputs import Code, Ecg, EntryKind, Situation
+from rules.inputs import Code, Ecg, EntryKind, Situation, recency
 from rules.rule_set import RuleSet
 from rules.scope import Given, Scope
 from rules.value_sets import ChartIndex, CodeSystems
@@ -21,7 +20,7 @@ def evaluate(rule_sets: Iterable[RuleSet], situation: Situation, *, assume: Give
 
     `assume` sets patient facts by name, whatever the chart says (None is unknown): for cases and what-if studies.
     """
-    evaluation = _Evaluation(situation, sorted(situation.ecgs, key=_recency, reverse=True), assume or {})
+    evaluation = _Evaluation(situation, sorted(situation.ecgs, key=recency, reverse=True), assume or {})
     # A rule set about unusable ECGs has to wait for the others.
     in_turn = sorted(rule_sets, key=lambda item: (_is_about_others(item), -item.spec.priority))
     findings = [(evaluation.apply(rule_set), rule_set.spec.priority) for rule_set in in_turn]
@@ -41,10 +40,6 @@ def chart_needs(rule_sets: Iterable[RuleSet]) -> dict[EntryKind, tuple[Code, ...
         for kind, codes in rule_set.chart_needs.items():
             needs.setdefault(kind, set()).update(codes)
     return {kind: tuple(sorted(needs[kind], key=lambda code: (code.system, code.code))) for kind in sorted(needs)}
-
-
-def _recency(ecg: Ecg) -> tuple[float, str]:
-    return ecg.recorded_at.timestamp() if ecg.recorded_at else -inf, ecg.reference
 
 
 def _is_about_others(rule_set: RuleSet) -> bool:

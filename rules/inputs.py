@@ -1,6 +1,7 @@
 """What the rules read: a chart and measured ECGs, free of any exchange format."""
 
 from datetime import date
+from math import inf
 from typing import Literal
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict
@@ -102,3 +103,8 @@ class Vocabulary(Frozen):
     series_units: dict[str, str]
     series_titles: dict[str, str] = {}
     flags: tuple[str, ...]
+
+
+def recency(ecg: Ecg) -> tuple[float, str]:
+    """Sorts ECGs from oldest to newest, the undated first."""
+    return ecg.recorded_at.timestamp() if ecg.recorded_at else -inf, ecg.reference

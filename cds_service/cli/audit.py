@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from cds_service.cli.db import existing_store
 from cds_service.errors import BadInputError, ConfigurationError, NotFoundError
 
 if TYPE_CHECKING:
@@ -49,7 +50,7 @@ def verify(
     from cds_service.audit.verify import Head, verify
 
     kept_head = None if head is None else Head.parse(head)
-    with _open() as store:
+    with existing_store() as store:
         verdict = verify(store, kept_head)
     for problem in verdict.problems:
         typer.echo(problem)
@@ -92,7 +93,7 @@ def replay(
     if len({candidate.id for candidate in candidates}) < len(candidates):
         raise BadInputError("--with takes one version of each rule set")
     replayed = different = skipped = 0
-    with _open() as store:
+    with existing_store() as store:
         for decision in _by_id(store, tenant, ids) if ids else _walk(store, tenant, wanted, "replay"):
             if not is_replayable(decision):
                 skipped += 1
@@ -129,7 +130,7 @@ def export(
 
     of_call = {"since": since, "until": until, "patient": patient, "user": user, "result": result or ()}
     wanted = _filter(**of_call, rule_set=rule_set, version=version, outcome=outcome, feedback=feedback)
-    with _open() as store:
+    with existing_store() as store:
         sys.stdout.buffer.writelines(export(_walk(store, tenant, wanted, f"export {form}"), form.value))
         sys.stdout.buffer.flush()
 
@@ -146,7 +147,7 @@ def summary(
     from cds_service.audit.queries import describe, record_reading, summarize
 
     wanted = _filter(since=since, until=until, rule_set=rule_set, version=version)
-    with _open() as store:
+    with existing_store() as store:
         tenant = _one_tenant(store, tenant)
         record_reading(store, tenant, _actor(), describe("summary", wanted), None)
         typer.echo(summarize(store, tenant, wanted).model_dump_json(indent=2))
@@ -159,7 +160,7 @@ def events(tenant: Tenant = None, patient: Patient = None) -> None:
     from cds_service.store.events import walk_events
 
     patient = _filter(patient=patient).patient
-    with _open() as store:
+    with existing_store() as store:
         record_reading(store, tenant, _actor(), "events", patient)
         for event in walk_events(store.database, tenant=tenant, patient_id=patient):
             typer.echo(event.model_dump_json())
@@ -176,7 +177,7 @@ def erase(
     from cds_service.audit.erasure import erase_patient
 
     patient_id = _filter(patient=patient).patient or patient
-    with _open() as store:
+    with existing_store() as store:
         tenant = _one_tenant(store, tenant)
         if not yes:
             typer.confirm(f"Erase this patient's data from the tenant {tenant}, for good?", abort=True)
@@ -200,7 +201,7 @@ def purge(
         raise ConfigurationError("there is no retention period; set ECG_CDS_RETENTION_DAYS or give --days")
     now = datetime.now(UTC)
     before = now - timedelta(days=min(days, now.toordinal() - 2))
-    with _open() as store:
+    with existing_store() as store:
         removed = purge(store, before, actor=_actor(), tenant=tenant and _one_tenant(store, tenant))
     typer.echo(f"Removed from before {before.isoformat(timespec='seconds')}: {_counts(removed) or 'nothing'}.")
 
@@ -211,14 +212,6 @@ def new_key(name: Annotated[str, typer.Argument(help="Whose key it is; the audit
     key = f"ecgcds_{secrets.token_urlsafe(32)}"
     typer.echo(f"Key: {key}\nAdd under the tenant's auditors.api_keys:")
     typer.echo(f'- {{name: {json.dumps(name)}, sha256: "{hashlib.sha256(key.encode()).hexdigest()}"}}')
-
-
-def _open() -> "Store":
-    """Never creates a store: verifying a new, empty one in the wrong folder would look like success."""
-    from cds_service.settings import load_settings
-    from cds_service.store import open_store
-
-    return open_store(load_settings().database_url, migrate=False)
 
 
 def _actor() -> str:

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from cds_service.cli.db import existing_store
 from cds_service.errors import BadInputError, ConfigurationError, NotFoundError
 
 if TYPE_CHECKING:
-    from cds_service.settings import Settings
-    from cds_service.store import Store
+    from cds_service.settings import Settings, Site
 
 app = typer.Typer(no_args_is_help=True, help="Deliver results to the EHR, and see to those that failed.")
 
@@ -26,9 +26,10 @@ def run() -> None:
 
     settings = load_settings()
     configure_logging(settings.log_level)
-    if not any(tenant.write_back for tenant in load_site(settings).tenants):
+    site = load_site(settings)
+    if not any(tenant.write_back for tenant in site.tenants):
         raise ConfigurationError("No tenant has a `write_back` block, so there is nothing to deliver.")
-    asyncio.run(_work(settings))
+    asyncio.run(_work(settings, site))
 
 
 @app.command()
@@ -37,7 +38,7 @@ def dead(
     as_json: Annotated[bool, typer.Option("--json", help="One JSON object a line.")] = False,
 ) -> None:
     """List the writes that were given up."""
-    with _open_store() as store:
+    with existing_store() as store:
         entries = store.outbox.list_dead(tenant)
     for entry in entries:
         fields = {
@@ -62,7 +63,7 @@ def retry(
     """Queue writes that were given up again."""
     if bool(ids) == everything:
         raise BadInputError("Give either the ids of the writes or --all.")
-    with _open_store() as store:
+    with existing_store() as store:
         if unknown := set(ids or ()) - {entry.id for entry in store.outbox.list_dead(tenant)}:
             raise NotFoundError(f"Not on the dead-letter list: {', '.join(map(str, sorted(unknown)))}.")
         typer.echo(f"Queued again: {store.outbox.revive(ids or None, tenant=tenant)}.")
@@ -77,14 +78,7 @@ def code_systems() -> None:
     typer.echo(json.dumps(as_collection(published()), indent=2))
 
 
-def _open_store() -> "Store":
-    from cds_service.settings import load_settings
-    from cds_service.store import open_store
-
-    return open_store(load_settings().database_url, migrate=False)
-
-
-async def _work(settings: "Settings") -> None:
+async def _work(settings: "Settings", site: "Site") -> None:
     import asyncio
     import logging
     import signal
@@ -96,7 +90,7 @@ async def _work(settings: "Settings") -> None:
     stop, loop = asyncio.Event(), asyncio.get_running_loop()
     for signal_number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(signal_number, lambda *_: loop.call_soon_threadsafe(stop.set))
-    async with open_runtime(settings) as runtime:
+    async with open_runtime(settings, site) as runtime:
         with exporting(runtime.store.outbox.oldest_age_s):
             logging.getLogger(__name__).info("The write-back worker is running.")
             await run_worker(runtime, stop)

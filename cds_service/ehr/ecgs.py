@@ -9,7 +9,7 @@ from cds_service.ehr.search import ID_PATTERN, Fetch, Resource
 from cds_service.ehr.transport import EhrError
 from cds_service.errors import TooLargeError
 from fhir_mapping import DecodeOptions, EcgSource, find_ecgs
-from fhir_mapping.elements import as_object, objects, text
+from fhir_mapping.elements import as_object, is_subsetted, text
 
 MAX_ECGS = 500
 MAX_READS = 100
@@ -38,8 +38,7 @@ def is_withdrawn(observation: Resource) -> bool:
 
 def is_abridged(observation: Resource, *, asked_for: bool) -> bool:
     """Whether the server left the waveform out. Not every server that obeys `_elements` says so with the tag."""
-    tagged = any(tag.get("code") == "SUBSETTED" for tag in objects(as_object(observation.get("meta")).get("tag")))
-    return tagged or (asked_for and not observation.keys() & {"component", "valueSampledData"})
+    return is_subsetted(observation) or (asked_for and not observation.keys() & {"component", "valueSampledData"})
 
 
 async def search_briefly(fetch: Fetch, query: str) -> Resource:

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from cds_service.pipeline.records import DecisionInputs, MeasuredEcg
 from ecg_metrics import series_statistics
 from rules import Chart
-from rules.inputs import Value
+from rules.inputs import Value, recency
 
 NEWEST_ECGS = 10  # the rules choose among these, and the audit record keeps them
 SERIES_GAP = timedelta(hours=3)  # ours: a longer pause starts a new run of repeated recordings
@@ -19,7 +19,7 @@ def build_inputs(
     by_reference: dict[str, MeasuredEcg] = {}
     for ecg in ecgs:
         by_reference.setdefault(ecg.reference, ecg)
-    newest_first = sorted(by_reference.values(), key=_recency, reverse=True)
+    newest_first = sorted(by_reference.values(), key=recency, reverse=True)
     return DecisionInputs(
         chart=chart,
         ecgs=tuple(newest_first[:NEWEST_ECGS]),
@@ -27,10 +27,6 @@ def build_inputs(
         evaluated_at=evaluated_at,
         discharge=discharge,
     )
-
-
-def _recency(ecg: MeasuredEcg) -> tuple[float, str]:
-    return (ecg.recorded_at.timestamp() if ecg.recorded_at else float("-inf"), ecg.reference)
 
 
 def _latest_run_statistics(newest_first: Sequence[MeasuredEcg], evaluated_at: datetime) -> dict[str, Value]:

@@ -30,7 +30,7 @@ def create_app(settings: Settings) -> FastAPI:
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-        async with open_runtime(settings) as runtime:
+        async with open_runtime(settings, site) as runtime:
             app.state.runtime = runtime
             stop = asyncio.Event()
             with exporting(runtime.store.outbox.oldest_age_s):

@@ -15,7 +15,7 @@ from fastapi import Depends, Request
 
 from cds_service.errors import NotFoundError
 from cds_service.pipeline.rule_library import load_rules
-from cds_service.settings import Settings, Site, load_site
+from cds_service.settings import Settings, Site
 from cds_service.settings.tenants import OPEN_TENANT, Tenant
 from cds_service.store import Store, open_store
 from rules import Library
@@ -62,8 +62,7 @@ class Runtime:
 
 
 @asynccontextmanager
-async def open_runtime(settings: Settings) -> AsyncIterator[Runtime]:
-    site = load_site(settings)
+async def open_runtime(settings: Settings, site: Site) -> AsyncIterator[Runtime]:
     library = load_rules(site.rules)
     async with AsyncExitStack() as stack:
         store = open_store(settings.database_url, migrate=settings.migrate)

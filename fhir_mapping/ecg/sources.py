@@ -12,7 +12,7 @@ from fhir_mapping.bundles import Entry, Index, entries
 from fhir_mapping.ecg.grouping import group_parts, may_join
 from fhir_mapping.ecg.options import DecodeOptions
 from fhir_mapping.ecg.parts import Part, read_part, says_ecg
-from fhir_mapping.elements import Json, as_object, objects, own_reference, reference_of, text
+from fhir_mapping.elements import Json, as_object, is_subsetted, objects, own_reference, reference_of, text
 from fhir_mapping.errors import FhirMappingError
 from fhir_mapping.results.identity import identifier_of
 from fhir_mapping.times import instant
@@ -135,7 +135,7 @@ class _Finder:
         claimed = {member for family in parents.values() for member in family.members}
         rest = [part for part in self._parts.values() if part.is_ecg and part not in claimed and part not in parents]
         loose = [part for part in rest if not part.withdrawn and part.channels]
-        bare = [part for part in rest if part.withdrawn or (not part.channels and _is_summary(part))]
+        bare = [part for part in rest if part.withdrawn or (not part.channels and is_subsetted(part.resource))]
 
         sources = {part: self._source(part, family) for part, family in parents.items()}
         sources |= {head: self._source(head, _Family(others)) for head, *others in group_parts(loose)}
@@ -240,8 +240,3 @@ def _version(resource: Json) -> str:
 def _version_number(resource: Json) -> int | None:
     version = _version(resource)
     return int(version) if version.isascii() and version.isdigit() else None
-
-
-def _is_summary(part: Part) -> bool:
-    tags = objects(as_object(part.resource.get("meta")).get("tag"))
-    return any(tag.get("code") == "SUBSETTED" for tag in tags)
