@@ -83,8 +83,9 @@ def test_one_column_that_names_no_lead(tmp_path, titles, mark, delimiter):
     assert "--rate" in refusal(path)
 
 
-def test_two_unnamed_columns_of_counts_are_not_taken_for_one_with_decimal_commas(tmp_path):
-    path = write_rows(tmp_path / "a.csv", zip(LEADS["I"] + 512, LEADS["II"] + 2048, strict=True))
+@pytest.mark.parametrize("delimiter", ", ")
+def test_two_unnamed_columns_of_counts_are_not_taken_for_one_of_decimals_or_thousands(tmp_path, delimiter):
+    path = write_rows(tmp_path / "a.csv", zip(LEADS["I"] + 512, LEADS["II"] + 512, strict=True), delimiter=delimiter)
     assert "no row names the leads" in refusal(path, rate_hz=500, unit_mv=0.005)
 
 

@@ -101,7 +101,7 @@ def find_layout(rows: Sequence[Row]) -> Layout:
         raise NotAnEcgFileError(
             f"the file is no table with lead names above samples, nor in another of {KNOWN_FORMATS}"
         )
-    if any(any(cells[1:]) for _, cells in samples):
+    if any(len(" ".join(cells).split()) > 1 for _, cells in samples):
         raise UnreadableFileError("no row names the leads; add a header row such as I,II,III,aVR,aVL,aVF,V1,...,V6")
     return _one_column(rows[: rows.index(samples[0])], samples[0][0])
 
