@@ -6,6 +6,7 @@ import json
 import re
 import zlib
 from collections.abc import Sequence
+from itertools import islice
 from pathlib import Path
 from typing import BinaryIO, TextIO, cast
 
@@ -14,7 +15,8 @@ from fhir_mapping import FhirMappingError
 
 READ_ERRORS = (UnreadableFileError, FhirMappingError, OSError, EOFError, zlib.error, UnicodeError)
 
-HEAD_BYTES = 65_536
+_HEAD_BYTES = 65_536
+_MOST_TELLING_BLOCKS = 16
 _MOST_BYTES = 200_000_000
 _GZIP_MAGIC = b"\x1f\x8b"
 # A few letters among numbers do not show their code page, so only the commonest is offered. It keeps the letters of any
@@ -34,7 +36,7 @@ def open_bytes(path: Path) -> BinaryIO:
 
 def read_head(path: Path) -> bytes:
     with open_bytes(path) as stream:
-        return stream.read(HEAD_BYTES)
+        return stream.read(_HEAD_BYTES)
 
 
 def head_text(path: Path) -> str:
@@ -55,10 +57,11 @@ def decode(data: bytes) -> str:
     return data.decode(_encoding(data), _KEEP_APART)
 
 
-def open_text(path: Path, *, telling_bytes: int = -1) -> TextIO:
-    """All of the file tells its encoding, unless the caller needs no text beyond the first `telling_bytes`."""
+def open_text(path: Path) -> TextIO:
+    """Only the parts that are not plain ASCII tell the encoding, and they can stand anywhere in a file of any size."""
     with open_bytes(path) as stream:
-        encoding = _encoding(stream.read(telling_bytes))
+        telling = (block for block in iter(lambda: stream.read(_HEAD_BYTES), b"") if not _is_ascii(block))
+        encoding = _encoding(b"".join(islice(telling, _MOST_TELLING_BLOCKS)))
     return io.TextIOWrapper(open_bytes(path), encoding, _KEEP_APART)
 
 
@@ -71,12 +74,16 @@ def xml_text(data: bytes) -> str:
 
 
 def _encoding(data: bytes, among: Sequence[str] | None = _TABLE_ENCODINGS) -> str:
-    if data.isascii() and b"\0" not in data:  # most files, which need not wait 50 ms for the library to load
+    if _is_ascii(data):  # most files, which need not wait 50 ms for the library to load
         return "utf-8"
     import chardet
 
     found = chardet.detect(data, max_bytes=len(data), include_encodings=among)
     return found["encoding"] or "utf-8"  # of what is no text, the parser names the fault
+
+
+def _is_ascii(data: bytes) -> bool:
+    return data.isascii() and b"\0" not in data
 
 
 def cause_of(error: Exception) -> str:

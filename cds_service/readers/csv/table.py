@@ -12,7 +12,7 @@ from cds_service.readers.csv.layout import Layout, Row, find_layout, find_separa
 from cds_service.readers.csv.numbers import NumberReader, clock_seconds, counts_up, is_missing, is_number, timestamp
 from cds_service.readers.labels import ASK_FOR_RATE, ASK_FOR_UNIT, left_out_note, upright
 from cds_service.readers.records import CartEcg, ReadOptions, UnreadableFileError, part_length
-from cds_service.readers.text import HEAD_BYTES, open_text
+from cds_service.readers.text import open_text
 from ecg_metrics.recording import FloatArray, Recording
 
 _HEAD_LINES = 60
@@ -22,7 +22,7 @@ _SAME_RATE = 0.002
 
 
 def read_csv(path: Path, options: ReadOptions) -> CartEcg:
-    with open_text(path, telling_bytes=HEAD_BYTES) as stream:
+    with open_text(path) as stream:
         separator = find_separator(list(islice(stream, _HEAD_LINES)))
     rows = _rows(path, separator)
     head = list(islice(rows, _HEAD_LINES))
@@ -49,7 +49,7 @@ def read_csv(path: Path, options: ReadOptions) -> CartEcg:
 
 
 def _rows(path: Path, separator: str) -> Generator[Row, None, None]:
-    with open_text(path, telling_bytes=HEAD_BYTES) as stream:  # a day's samples do not fit in memory
+    with open_text(path) as stream:
         rows = split_rows(stream, separator)
         head = list(islice(rows, _HEAD_LINES))
         if has_leads_in_rows(head):
