@@ -21,16 +21,29 @@ from ecg_metrics.recording import STANDARD_LEADS, FloatArray
 
 _PHASE_MV = 0.02  # the least deflection that counts as a phase or a notch of P
 _BLOCK_MS = 120
+_PR_LEVEL_MS = (5, 20)
+_LEAST_P_TO_NOISE = 4
+_RIDING_SHARE = 0.75
+_NO_RATIO = f"the rhythm is not sinus, or Pvm from the PR level is under {_LEAST_P_TO_NOISE} times the noise (ours)"
 
 
 def p_vector_magnitude(waves: Waves) -> float:
     return math.hypot(*quasi_orthogonal(p_peaks(waves)))
 
 
+def _length_mv(waves: Waves, of_each_lead_mv: FloatArray) -> float:
+    return math.hypot(*quasi_orthogonal(waves.by_lead(of_each_lead_mv.ravel())))
+
+
+def _pr_level(waves: Waves) -> FloatArray:
+    """The level at QRS onset, steadied by as much of the PR segment as P leaves free."""
+    onset_ms = waves.qrs_span.start
+    return level_at(waves, onset_ms, min(max(onset_ms - waves.p_span.stop, _PR_LEVEL_MS[0]), _PR_LEVEL_MS[1]))
+
+
 @shared
 def p_vector_magnitude_pr(waves: Waves) -> float:
-    wave_mv = waves.beat.samples_mv[:, waves.p_span] - level_at(waves, waves.qrs_span.start)
-    return math.hypot(*quasi_orthogonal(waves.by_lead(signed_peaks(wave_mv))))
+    return _length_mv(waves, signed_peaks(waves.beat.samples_mv[:, waves.p_span] - _pr_level(waves)))
 
 
 def pd_pvm(waves: Waves) -> float:
@@ -38,12 +51,18 @@ def pd_pvm(waves: Waves) -> float:
 
 
 def pd_pvm_pr(waves: Waves) -> float:
-    return _p_duration_over(p_vector_magnitude_pr(waves), waves)
+    magnitude_mv = p_vector_magnitude_pr(waves)
+    ratio = _p_duration_over(magnitude_mv, waves)
+    if _length_mv(waves, level_at(waves, waves.p_span.start) - _pr_level(waves)) > _RIDING_SHARE * magnitude_mv:
+        raise WithheldError("the P wave rides on the wave before it, which adds to its height")
+    return ratio
 
 
 def _p_duration_over(magnitude_mv: float, waves: Waves) -> float:
     if not sinus_rhythm(waves):
         raise WithheldError("not sinus rhythm")
+    if p_vector_magnitude_pr(waves) < _LEAST_P_TO_NOISE * _length_mv(waves, waves.beat.noise_mv):
+        raise WithheldError("the P wave is too low for the noise in II, V2 and V6")
     return p_duration(waves) / (magnitude_mv or math.nan)
 
 
@@ -103,7 +122,7 @@ METRICS = (
         "ms/mV",
         pd_pvm,
         method="P duration over the P-wave vector magnitude.",
-        withheld="the rhythm is not sinus",
+        withheld=_NO_RATIO,
         source=CORTEZ_THESIS,
         needs=_P_VECTOR,
         leads=QUASI_ORTHOGONAL_LEADS,
@@ -113,8 +132,9 @@ METRICS = (
         "P-wave vector magnitude from the PR level",
         "mV",
         p_vector_magnitude_pr,
-        method="As `p_vector_magnitude`, with each P peak taken from the lead's level at QRS onset. That the study "
-        "used this zero is our inference.",
+        method="As `p_vector_magnitude`, with each P peak taken from the lead's level at QRS onset, which is its "
+        f"mean over the last {_PR_LEVEL_MS[1]} ms of the PR segment at most. That the study used this zero is our "
+        "inference.",
         source=CORTEZ_THESIS,
         needs=(*_P_VECTOR, Aspect.QRS),
         leads=QUASI_ORTHOGONAL_LEADS,
@@ -125,7 +145,7 @@ METRICS = (
         "ms/mV",
         pd_pvm_pr,
         method="P duration over `p_vector_magnitude_pr`.",
-        withheld="the rhythm is not sinus",
+        withheld=f"{_NO_RATIO}, or P starts at over {100 * _RIDING_SHARE:.0f} % of its height (ours)",
         source=CORTEZ_THESIS,
         needs=(*_P_VECTOR, Aspect.QRS),
         leads=QUASI_ORTHOGONAL_LEADS,

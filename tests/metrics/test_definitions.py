@@ -82,6 +82,27 @@ def test_pd_pvm_is_for_sinus_rhythm_only(metric_id):
     assert measured({"II": p_wave(-0.1)}, sinus_rhythm=False)[metric_id].reason == "not sinus rhythm"
 
 
+def test_the_pr_level_is_a_mean_that_never_reaches_into_p():
+    ripple = line((280, 0), (285, 0.02), (295, -0.02), (300, 0))
+    assert values({"II": p_wave(0.1) + ripple})["p_vector_magnitude_pr"] == near(0.1)
+    late_p = np.roll(p_wave(0.1), 74)
+    found = values({"II": late_p}, boundaries=replace(BOUNDARIES, p_onset_ms=174, p_end_ms=294))
+    assert found["p_vector_magnitude_pr"] == near(0.1)
+
+
+@pytest.mark.parametrize("metric_id", ["pd_pvm", "pd_pvm_pr"])
+def test_pd_pvm_is_withheld_where_noise_could_be_the_p_wave(metric_id):
+    # Noise of n in each lead has a length of 1.5 n in (V6, II, 0.5 V2), so 0.06 mV is four times that of 0.01.
+    assert values({"II": p_wave(0.061)}, noise_mv=0.01)[metric_id] == near(120 / 0.061)
+    assert "too low for the noise" in measured({"II": p_wave(0.059)}, noise_mv=0.01)[metric_id].reason
+
+
+def test_pd_pvm_from_the_pr_level_is_withheld_where_p_rides_on_the_last_t_wave():
+    found = measured({"II": p_wave(0.04) + line((0, 0.2), (160, 0.12), (260, 0))})
+    assert "rides on the wave before it" in found["pd_pvm_pr"].reason
+    assert found["p_duration"].value == 120
+
+
 def test_p_and_qrs_are_measured_from_their_own_onsets_and_t_from_the_tp_level():
     raised = line((50, 0.05), (450, 0.05))
     found = values({"II": p_wave(0.1) + qrs(r=1) + t_wave(0.3) + raised})

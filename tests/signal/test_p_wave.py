@@ -1,4 +1,4 @@
-"""P waves that ride on a slow U wave."""
+"""P waves that ride on a slow U wave, or have a low phase beside a tall one."""
 
 import numpy as np
 import pytest
@@ -42,3 +42,10 @@ def test_a_broad_p_wave_on_a_u_wave_has_the_carts_pr():
     assert result.metrics["pr_interval"].value == pytest.approx(206, abs=10)
     assert result.metrics["p_duration"].value == pytest.approx(148, abs=15)  # model-labelled
     assert result.metrics["sinus_rhythm"].value is True
+
+
+# Model-labelled from plots. The first starts low before a deep trough in V1, and the second ends in a low hump.
+@pytest.mark.parametrize(("record", "p_duration_ms"), [("107771656", 125), ("103438562", 110)])
+def test_a_low_phase_belongs_to_the_p_wave(record, p_duration_ms):
+    result = analyzed(read_record(ecg_data("mimic", f"{record}.hea")))
+    assert result.metrics["p_duration"].value == pytest.approx(p_duration_ms, abs=12)

@@ -29,10 +29,10 @@ def t_wave(mv, end=700):
     return line((end - 200, 0), (end - 120, mv), (end - 80, mv), (end, 0))
 
 
-def measured(leads, *, names=STANDARD_LEADS, boundaries=BOUNDARIES, **changes):
+def measured(leads, *, names=STANDARD_LEADS, boundaries=BOUNDARIES, noise_mv=0.001, **changes):
     """Every metric of a beat whose other leads in `names` are zero."""
     samples = np.array([leads.get(name, np.zeros(900)) for name in names])
-    beat = MedianBeat(tuple(names), samples, np.full(len(names), 0.001), 340, boundaries)
+    beat = MedianBeat(tuple(names), samples, np.full(len(names), noise_mv), 340, boundaries)
     fields = {"flags": (), "spoiled": {}, "unusable_leads": {}, "sinus_rhythm": True, "baseline_movement_mv": 0.02}
     return measure(Delineation(beats=(), mean_rr_ms=800.0, median_beat=beat, sampling_rate_hz=500, **fields | changes))
 

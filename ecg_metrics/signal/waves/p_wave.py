@@ -11,7 +11,8 @@ _SHORTEST_SEARCH_MS = 130
 _SMOOTHING_MS = 7
 _HALF_WIDTH_MS = 85
 _FLANK_MS = 80
-_LEVEL = 0.1
+_BODY, _LOW_PHASE, _LEVEL = 0.5, 0.35, 0.1  # of the wave's height
+_ONE_PHASE_MS = 85
 _QUICK = 0.4  # of the wave's top speed
 _SLOW_START_MS = 50
 _QUICK_MS, _FEET_MS = (60, 150), (25, 15)  # how long P moves quickly; how long before and after that
@@ -32,17 +33,24 @@ def find_p_wave(beat_mv: FloatArray, qrs_onset: int, previous_t_end: int) -> tup
     likelihood *= np.clip((np.arange(start, qrs_onset) - previous_t_end + 30) / 80, 0.2, 1)
     centre = int((smooth(hump * hump, 20) * likelihood).argmax())
 
-    rise, fall = _span_above(segment, centre - _HALF_WIDTH_MS, centre + _HALF_WIDTH_MS, 0.5)
     speed = length(slope(segment))
-    first_foot = rise - knee(speed[rise::-1][:_FLANK_MS].cumsum())
-    last_foot = fall + knee(speed[fall:][:_FLANK_MS].cumsum())
-    onset, end = _span_above(segment, first_foot - 5, last_foot + 5, _LEVEL)
+    onset, end = _between_feet(segment, speed, centre, _BODY)
+    if len(beat_mv) > 2 and end - onset < _ONE_PHASE_MS:  # its other phase may be too low to have counted
+        onset, end = _between_feet(segment, speed, centre, _LOW_PHASE)
     if len(beat_mv) > 2 and (quick := _after_slow_wave(speed, onset, end)):  # in fewer leads P itself can start slowly
         onset, end = _span_above(segment, quick[0] - _FEET_MS[0], quick[1] + _FEET_MS[1], _LEVEL)
     onset, end = max(0, start + onset - _ONSET_LEAD_MS), min(start + end + _END_LAG_MS, qrs_onset)
     wave = beat_mv[:, onset : end + 1]
     before, after = (idle_ms(side, _AT_REST, _FOOT_SMOOTHING_MS) for side in (wave[:, ::-1], wave))
     return onset + before, end - after
+
+
+def _between_feet(segment: FloatArray, speed: FloatArray, centre: int, share: float) -> tuple[int, int]:
+    """The bounds of the wave whose body is all that reaches this share of its height."""
+    rise, fall = _span_above(segment, centre - _HALF_WIDTH_MS, centre + _HALF_WIDTH_MS, share)
+    first_foot = rise - knee(speed[rise::-1][:_FLANK_MS].cumsum())
+    last_foot = fall + knee(speed[fall:][:_FLANK_MS].cumsum())
+    return _span_above(segment, first_foot - 5, last_foot + 5, _LEVEL)
 
 
 def _after_slow_wave(speed: FloatArray, onset: int, end: int) -> tuple[int, int] | None:
