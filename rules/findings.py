@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Literal
 
+from pydantic import AwareDatetime, Field
+
 from rules.inputs import Frozen, Value
 
 Outcome = Literal["fired", "clear", "not-applicable", "indeterminate"]
@@ -30,6 +32,7 @@ class Comparison(Frozen):
     Attributes:
         stage: Where in the rule set the test stands: `population`, `ecg`, or a row's id.
         name: The fact, metric id, series statistic or flag that was read.
+        margin: For a marker, the distance from `limit` within which it is `borderline`.
     """
 
     stage: str
@@ -42,6 +45,16 @@ class Comparison(Frozen):
     unit: str | None = None
     result: bool | None
     borderline: bool = False
+    margin: float | None = None
+
+
+class PooledValue(Frozen):
+    """One ECG's part in a median. It `is_positive` if by itself it meets a marker that the card shows."""
+
+    ecg_reference: str
+    recorded_at: AwareDatetime | None
+    value: float
+    is_positive: bool
 
 
 class Concept(Frozen):
@@ -91,6 +104,7 @@ class Finding(Frozen):
         previous_ecg_reference: The ECG that the card compares with.
         gave_way_to: The rule set whose card says it instead. The outcome is then `not-applicable`, and `row` would
             have fired.
+        medians: For each metric that was read as a median, the values behind it, newest first.
         drugs: While ordering, the listed ingredients of the orders that it is about.
     """
 
@@ -111,3 +125,4 @@ class Finding(Frozen):
     previous_ecg_reference: str | None = None
     gave_way_to: str | None = None
     drugs: tuple[str, ...] = ()
+    medians: dict[str, tuple[PooledValue, ...]] = Field(default_factory=dict)

@@ -60,6 +60,7 @@ class Gathering:
         inquiry = self.inquiry
         decided = [one for one in findings if one.status == "active" and (one.advice or one.outcome == "clear")]
         read = {reference for one in decided for reference in (one.ecg_reference, one.previous_ecg_reference)}
+        read |= {part.ecg_reference for one in decided for parts in one.medians.values() for part in parts}
         read |= {source for one in decided if one.advice for fact in one.facts for source in fact.sources}
         unconfirmed = self.ecgs.unconfirmed & read if inquiry.server else set()
         has_card = any(one.advice for one in decided)
@@ -101,11 +102,11 @@ class Gathering:
 
     async def _work_out_look_back(self) -> LookBack:
         """It waits only for the searches that can tell."""
-        looking_back = [rule_set for rule_set in self.rule_sets if rule_set.logic.looks_back]
+        looking_back = [item for item in self.rule_sets if item.logic.looks_back or item.logic.pooling]
         if not looking_back:
             return LookBack()
         searches: dict[EntryKind, Search] = {}
-        kinds = _OF_DIAGNOSES if any(rule_set.logic.look_for for rule_set in looking_back) else ()
+        kinds = _OF_DIAGNOSES if any(item.logic.look_for or item.logic.pooling for item in looking_back) else ()
         if any(rule_set.logic.baseline_drugs for rule_set in looking_back):
             kinds += ("medication",)
         for kind in kinds:
@@ -113,14 +114,14 @@ class Gathering:
                 results, gaps, *_ = await self.inquiry.answer(key)
                 searches[kind] = Search([entry["resource"] for entry in results.entries], complete=not gaps)
         chart = await in_thread(read_chart, await self._patient(), searches)
-        situation = Situation(chart=chart, ecgs=(), evaluated_at=self.inquiry.now)
+        situation = Situation(chart=chart, ecgs=tuple(self.ecgs.usable.values()), evaluated_at=self.inquiry.now)
 
         def since(rule_sets: Iterable[RuleSet]) -> datetime | None:
             days = look_back_days(rule_sets, situation)
             return self.inquiry.now - timedelta(days=days) if days else None
 
         def look_back() -> LookBack:
-            of_numbers = [rule_set for rule_set in looking_back if rule_set.logic.reads_cart]
+            of_numbers = [item for item in looking_back if item.logic.reads_cart and item.logic.looks_back]
             for_baseline = since(rule_set for rule_set in of_numbers if rule_set.logic.baseline_drugs)
             return LookBack(since(looking_back), since(of_numbers), for_baseline is not None)
 

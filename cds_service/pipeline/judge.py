@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 from cds_service.records import NEWEST_ECGS, DecisionInputs, MeasuredEcg
 from ecg_metrics import series_statistics
 from rules import Chart, ChartEntry, DraftOrder, Finding, Gap, RuleSet, Situation, evaluate
-from rules.evaluation.engine import ecgs_read
+from rules.evaluation.engine import ecgs_pooled, ecgs_read
 from rules.evaluation.ordering import for_moment
 from rules.evaluation.trimming import trimmed
 from rules.evaluation.unread import UnreadDiagnoses, gaps_in_reading, unread_diagnoses
@@ -107,18 +107,17 @@ def _newest_first(ecgs: Iterable[MeasuredEcg], zone: tzinfo | None) -> list[Meas
 
 
 def _worth_keeping(newest_first: Sequence[MeasuredEcg], rule_sets: Sequence[RuleSet], situation: Situation) -> set[str]:
-    """The newest ECGs, any that may in truth be the newest, and any older one that a rule set looks for.
+    """The newest ECGs, any that may in truth be the newest, and any older one that a rule set looks for or pools.
 
     Neither strips nor a cart's numbers crowd out 12-lead ECGs.
     """
     waveforms = [ecg for ecg in newest_first if not is_from_cart(ecg)]
     fuller = [ecg for ecg in waveforms if not has_few_leads(ecg)]
     kept = {ecg.reference for ecgs in (newest_first, waveforms, fuller) for ecg in ecgs[:NEWEST_ECGS]}
-    if situation.focus:
-        return kept | {situation.focus}
-    if len(kept) < len(newest_first):
-        kept |= ecgs_read(rule_sets, situation) | set(_rivals(newest_first))
-    return kept
+    if len(kept) == len(newest_first):
+        return kept
+    kept |= {situation.focus} if situation.focus else ecgs_read(rule_sets, situation) | set(_rivals(newest_first))
+    return kept | ecgs_pooled(rule_sets, situation, kept)
 
 
 def _rivals(newest_first: Sequence[MeasuredEcg]) -> Iterator[str]:

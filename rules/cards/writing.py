@@ -144,6 +144,8 @@ def _short_detail(
     consider = f"**Consider** {consider}" if consider else ""
     date, *passed_over = _ecg_sentences(history)
     recording = [date, *(() if rule_set.logic.is_about_others else _said(short.recording_notes, scope))]
+    pools = [scope.pools[marker.subject.name] for marker in card.markers if marker.subject.name in scope.pools]
+    recording += ["One ECG only."] if {len(pool.ecgs) for pool in pools} == {1} else []
     recording += _origin(rule_set, scope, history)
     recording += ["A newer ECG could not be used."] if passed_over and history.ecg and history.ecg.recorded_at else []
 
@@ -156,7 +158,8 @@ def _short_detail(
     # The change matters more than the notes where the rule set itself reads it.
     reads_change = any(f"change.{marker.subject.name}" in rule_set.logic.subjects for marker in met)
     context = (*changes, *notes) if reads_change else (*notes, *changes)
-    spare = list(filter(None, reversed((*findings[1:], *gaps, *context, consider))))
+    # Beside a median's count, even the first finding may find no room.
+    spare = list(filter(None, reversed((*(findings if pools else findings[1:]), *gaps, *context, consider))))
     moved = _left_out(spare, lambda lines: len(without(lines).split()) <= short.detail_words)
     evidence = _paragraphs(
         _bullets([*reversed(moved), " ".join(passed_over)]),
@@ -218,13 +221,27 @@ def _marker_line(marker: Threshold, rule_set: RuleSet, scope: Scope, history: Hi
     if marker.is_borderline(scope):
         remarks.append(rule_set.logic.policy.borderline_words)
     line = f"{f'**{measured}**' if truth is True else measured} ({'; '.join(remarks)})."
-    return f"{line} {_change_sentence(marker, rule_set, scope, history)}".rstrip()
+    return " ".join(filter(None, (line, _count(marker, scope), _change_sentence(marker, rule_set, scope, history))))
+
+
+def _count(marker: Threshold, scope: Scope) -> str:
+    """On how many of a median's ECGs the marker is positive."""
+    if not _is_median(marker, scope):
+        return ""
+    ecgs = scope.pools[marker.subject.name].ecgs
+    return f"Median; positive on {sum(marker.is_met_by(ecg, scope) for ecg in ecgs)} of {len(ecgs)} ECGs."
+
+
+def _is_median(marker: Threshold, scope: Scope) -> bool:
+    pool = scope.pools.get(marker.subject.name)
+    return pool is not None and len(pool.ecgs) > 1
 
 
 def _change_sentence(
     marker: Threshold, rule_set: RuleSet, scope: Scope, history: History, *, named: bool = False
 ) -> str:
-    printer, value = rule_set.logic.printers[marker.subject], scope.value(marker.subject)
+    printer, is_median = rule_set.logic.printers[marker.subject], _is_median(marker, scope)
+    value = (scope.with_ecg(scope.ecg) if is_median else scope).value(marker.subject)
     older = history.previous if marker.subject.source == "metric" else None
     before = older.values.get(marker.subject.name) if older else None
     if not (older and isinstance(before, int | float) and isinstance(value, int | float)):
@@ -234,7 +251,8 @@ def _change_sentence(
     change_text = f"change {change:+f}{suffix}" if change else "no change"
     title = f"{marker.title} " if named else ""
     which = history.date(older) + (", cart" if is_from_cart(older) else "")
-    return f"Previous ECG ({which}): {title}{previous:f}{suffix}, {change_text}."
+    own = f"This ECG: {printer.rounded(value):f}{suffix}. " if is_median else ""
+    return f"{own}Previous ECG ({which}): {title}{previous:f}{suffix}, {change_text}."
 
 
 def _covariate_sentences(card: Card, unknowns: Sequence[Subject], scope: Scope) -> Iterator[str]:

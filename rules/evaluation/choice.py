@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
+from datetime import timedelta
+from functools import cache, partial
 
 from rules.evaluation.cart import cart_reading
-from rules.evaluation.decision import Unusable, Verdict, check_ecg, check_needs, decide, is_future_dated
+from rules.evaluation.decision import Unusable, Verdict, could_fire, decide, is_future_dated
+from rules.evaluation.pooling import pool_of
 from rules.evaluation.qtc import adults_qtc
-from rules.evaluation.scope import Scope
+from rules.evaluation.scope import Pool, Scope
 from rules.evaluation.value_sets import ChartIndex
 from rules.findings import LOUDNESS
 from rules.inputs import Ecg, Situation, Value, has_few_leads, recency
@@ -114,17 +116,20 @@ class Chooser:
         scope.looks_back = self.rule_set.logic.look_for is not None
         if ecg and tracing:
             scope.find_previous = cache(lambda: self._previous(ecg))
+            scope.find_pool = partial(self.pool, ecg)
         return scope
+
+    def pool(self, ecg: Ecg, metric: str) -> Pool | None:
+        return pool_of(metric, ecg, self.newest_first, self.rule_set.logic, partial(self.scope, tracing=False))
 
     def _comparable(self, ecg: Ecg) -> Iterator[Ecg]:
         """The ECGs before this one on which the rule set could have fired, newest first."""
         logic = self.rule_set.logic
         for older in self.newest_first:
             is_older = older.recorded_at and ecg.recorded_at and older.recorded_at < ecg.recorded_at
-            if is_older and (has_few_leads(ecg) or not has_few_leads(older)):
-                scope = self.scope(older, tracing=False)
-                if not (check_ecg(logic, scope, []) or check_needs(logic, scope, to_fire=True)):
-                    yield older
+            is_as_full = has_few_leads(ecg) or not has_few_leads(older)
+            if is_older and is_as_full and could_fire(logic, self.scope(older, tracing=False)):
+                yield older
 
     def _previous(self, ecg: Ecg) -> Ecg | None:
         compared = self.rule_set.logic.compared
@@ -132,7 +137,28 @@ class Chooser:
         return next((older for older in with_values if not compared or compared & older.values.keys()), None)
 
     def _among(self, newest_first: Sequence[Ecg]) -> Choice:
-        return self._looked_for(newest_first) or self._or_worse(self._newest_usable(newest_first), newest_first)
+        if looked_for := self._looked_for(newest_first):
+            return looked_for
+        return self._or_median(self._or_worse(self._newest_usable(newest_first), newest_first), newest_first)
+
+    def _or_median(self, choice: Choice, newest_first: Sequence[Ecg]) -> Choice:
+        """A passing state, such as a paced spell, does not end a card that rests on several ECGs shortly before it."""
+        pooling, ecg, verdict = self.rule_set.logic.pooling, choice.scope.ecg, choice.result
+        if not (pooling and ecg and ecg.recorded_at and isinstance(verdict, Verdict)):
+            return choice
+
+        def is_passing(one: Ecg) -> bool:
+            return pooling.outlasts.test(self.scope(one, tracing=False)) is True
+
+        if verdict.outcome != "not-applicable" or not is_passing(ecg):
+            return choice
+        since = ecg.recorded_at - timedelta(days=pooling.within_days)
+        recent = (one for one in newest_first if one.recorded_at and since <= one.recorded_at <= ecg.recorded_at)
+        if not (earlier := [one for one in recent if not is_passing(one)]):
+            return choice
+        why = Unusable("incomplete", verdict.reason[:1].lower() + verdict.reason[1:].rstrip("."))
+        rival = self._newest_usable(earlier, behind=[(ecg, why)])
+        return rival if rival.has_card and any(len(pool.ecgs) > 1 for pool in rival.scope.pools.values()) else choice
 
     def _or_worse(self, choice: Choice, newest_first: Sequence[Ecg]) -> Choice:
         """Where another usable ECG may in truth be the newest, the one with the louder card decides."""
@@ -163,9 +189,8 @@ class Chooser:
                     return None
         return None
 
-    def _newest_usable(self, newest_first: Sequence[Ecg]) -> Choice:
-        unusable: list[Choice] = []
-        passed_over: list[tuple[Ecg, Unusable]] = []
+    def _newest_usable(self, newest_first: Sequence[Ecg], behind: Sequence[tuple[Ecg, Unusable]] = ()) -> Choice:
+        unusable, passed_over = list[Choice](), list(behind)
         for ecg in newest_first or (None,):
             choice = self._with_the_carts_opinion(ecg, stands_in=bool(passed_over))
             scope, result = choice.scope, choice.result

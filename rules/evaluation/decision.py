@@ -1,6 +1,6 @@
 """Applies one rule set to one ECG."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import Literal
@@ -10,7 +10,7 @@ from rules.evaluation.gaps import gaps_that_matter, hides, missing
 from rules.evaluation.ordering import checked_drafts, unread_drafts
 from rules.evaluation.scope import Scope, Subject, Truth, Unknown
 from rules.findings import Indicator, Outcome
-from rules.inputs import Ecg, Gap, Situation, has_few_leads, is_from_cart, is_urgent
+from rules.inputs import Ecg, Gap, Situation, has_few_leads, is_from_cart, is_urgent, is_ventricular
 from rules.language.conditions import unknown_among
 from rules.language.rule_set import Exclusion, Logic, Row, RuleSet, Template
 from rules.language.schema import PolicySpec
@@ -81,7 +81,7 @@ def decide(rule_set: RuleSet, scope: Scope) -> Verdict | Unusable:
         return _undecided(in_population.causes, scope)
     if lacks_newest := hides(situation, *logic.warns_on & {"ecg", "cart_values"}):
         caveats.append(_MAY_BE_NEWER)
-    if scope.ecg and any((gap.may_hide, gap.key) == ("withdrawal", scope.ecg.reference) for gap in situation.gaps):
+    if scope.ecg and _is_unconfirmed(scope.ecg, situation):
         caveats.append("The EHR could not confirm this ECG.")
     if scope.ecg is None and rule_set.spec.ecg.optional:
         return _first_fit(logic.rows, scope, tuple(caveats))
@@ -95,16 +95,30 @@ def decide(rule_set: RuleSet, scope: Scope) -> Verdict | Unusable:
     verdict = check_ecg(logic, scope, caveats) or _first_fit(logic.rows, scope, tuple(caveats))
     if lacks_newest and isinstance(verdict, Verdict) and verdict.outcome == "clear":
         return Verdict("indeterminate", f"{_MAY_BE_NEWER} On this one: {verdict.reason}")
-    if (
-        isinstance(verdict, Verdict)
-        and verdict.outcome == "clear"
-        and hides(situation, *logic.warns_on & {"older_ecg"})
-    ):
+    lacks_older = hides(situation, *logic.warns_on & {"older_ecg"}) or _may_lack_pooled(scope)
+    if lacks_older and isinstance(verdict, Verdict) and verdict.outcome == "clear":
         return Verdict("indeterminate", f"Older ECGs could not be read. On those that were: {verdict.reason}")
     if isinstance(verdict, Verdict) and verdict.outcome == "fired":
         scope.stage = "ecg"
+        verdict = replace(verdict, caveats=(*verdict.caveats, *_doubts_about_medians(scope, scope.ecg)))
         return check_needs(logic, scope, to_fire=True) or _critical_if_recent(verdict, scope.ecg, situation)
     return verdict
+
+
+def _is_unconfirmed(ecg: Ecg, situation: Situation) -> bool:
+    return any((gap.may_hide, gap.key) == ("withdrawal", ecg.reference) for gap in situation.gaps)
+
+
+def _may_lack_pooled(scope: Scope) -> bool:
+    return any(pool.open_since for pool in scope.pools.values()) and hides(scope.situation, "older_ecg")
+
+
+def _doubts_about_medians(scope: Scope, read: Ecg) -> Iterator[str]:
+    earlier = (ecg for pool in scope.pools.values() for ecg in pool.ecgs if ecg.reference != read.reference)
+    if any(_is_unconfirmed(ecg, scope.situation) for ecg in earlier):
+        yield "The EHR could not confirm an earlier ECG."
+    if _may_lack_pooled(scope):
+        yield "Older ECGs could not be read."
 
 
 def _critical_if_recent(verdict: Verdict, ecg: Ecg, situation: Situation) -> Verdict:
@@ -146,6 +160,8 @@ def check_ecg(logic: Logic, scope: Scope, caveats: list[str]) -> Verdict | Unusa
         return Unusable("incomplete", "it has no waveform")
     if scope.ecg and has_few_leads(scope.ecg) and not logic.reads_few_leads and not logic.is_about_others:
         return Unusable("incomplete", "it has too few usable leads")
+    if scope.ecg and logic.pooling and is_ventricular(scope.ecg):
+        return Unusable("incomplete", "it shows a wide tachycardia or a chaotic rhythm")
     return _exclude(logic.ecg_exclusions, scope, caveats) or check_needs(logic, scope, to_fire=False)
 
 
@@ -158,6 +174,11 @@ def check_needs(logic: Logic, scope: Scope, *, to_fire: bool) -> Verdict | Unusa
         if not met:
             return Unusable("substandard", fill(need.otherwise, scope))
     return None
+
+
+def could_fire(logic: Logic, scope: Scope) -> bool:
+    """Whether the ECG is of the kind and quality from which the rule set may raise a card."""
+    return not (check_ecg(logic, scope, []) or check_needs(logic, scope, to_fire=True))
 
 
 def fill(template: Template, scope: Scope) -> str:

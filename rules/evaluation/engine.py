@@ -1,6 +1,6 @@
 """Applies rule sets to a patient: decides each, lets one card give way to another, and puts the findings in order."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 
@@ -12,7 +12,7 @@ from rules.evaluation.ordering import checked_drafts, for_moment, unread_drafts
 from rules.evaluation.other_ecgs import start_of
 from rules.evaluation.scope import Given, Scope
 from rules.evaluation.value_sets import ChartIndex, CodeSystems
-from rules.findings import NEWER_WITH_CARD, Advice, Fact, Finding
+from rules.findings import NEWER_WITH_CARD, Advice, Fact, Finding, PooledValue
 from rules.inputs import Code, EntryKind, Situation, is_from_cart, recency
 from rules.language.conditions import All
 from rules.language.rule_set import Logic, RuleSet
@@ -70,20 +70,33 @@ def laboratory_needs(rule_sets: Iterable[RuleSet], *, ordering: bool = False) ->
 
 
 def look_back_days(rule_sets: Iterable[RuleSet], situation: Situation) -> float:
-    """How far back any ECG of this patient could matter, however usable the newest is; 0 if none could."""
+    """How far back an ECG that is not among these could matter, however usable the newest is; 0 if none could."""
     evaluation, days = _Evaluation(situation, {}), 0.0
     for rule_set in rule_sets:
         logic = rule_set.logic
         days = max(days, logic.any_ecg_days, *_days_to_baselines(logic, situation))
-        if logic.look_for is None or situation.chart.deceased:
+        if not (logic.look_for or logic.pooling) or situation.chart.deceased:
             continue
-        scope = evaluation.chooser(rule_set).scope(None, tracing=False)
-        verdict = decide(rule_set, scope)
-        if isinstance(verdict, Verdict) and verdict.outcome != "not-applicable":
+        chooser = evaluation.chooser(rule_set)
+        verdict = decide(rule_set, scope := chooser.scope(None, tracing=False))
+        if isinstance(verdict, Unusable) or verdict.outcome == "not-applicable":
+            continue
+        days = max([days, *_days_to_fill_pools(chooser)])
+        if logic.look_for:
             days = max(days, logic.policy.max_ecg_age_days)
             if logic.longer_age and logic.longer_age[0].test(scope) is True:
                 days = max(days, logic.longer_age[1])
     return days
+
+
+def _days_to_fill_pools(chooser: Chooser) -> Iterator[float]:
+    logic, now = chooser.rule_set.logic, chooser.situation.evaluated_at
+    for metric in logic.pooling.metrics if logic.pooling else ():
+        read = next((ecg for ecg in chooser.newest_first if metric in ecg.values), None)
+        if read and read.recorded_at and (now - read.recorded_at) / timedelta(days=1) <= logic.policy.max_ecg_age_days:
+            pool = chooser.pool(read, metric)
+            if pool and pool.open_since:
+                yield (now - pool.open_since) / timedelta(days=1)
 
 
 def _days_to_baselines(logic: Logic, situation: Situation) -> Iterator[float]:
@@ -101,6 +114,21 @@ def ecgs_read(rule_sets: Iterable[RuleSet], situation: Situation) -> set[str]:
         read |= {ecg.reference for ecg in (choice.scope.ecg, choice.outweighed, choice.newer_with_card) if ecg}
         read.update(*(fact.read(choice.scope)[1] for fact in rule_set.logic.facts_of_other_ecgs))
     return read
+
+
+def ecgs_pooled(rule_sets: Iterable[RuleSet], situation: Situation, newest: Container[str]) -> set[str]:
+    """The references of the ECGs that fill the medians of rule sets which choose their ECG among the `newest`."""
+    few = situation.model_copy(update={"ecgs": tuple(ecg for ecg in situation.ecgs if ecg.reference in newest)})
+    among_few, among_all, pooled = _Evaluation(few, {}), _Evaluation(situation, {}), set[str]()
+    for rule_set in rule_sets:
+        if (pooling := rule_set.logic.pooling) is None:
+            continue
+        scope = among_few.chooser(rule_set).choose().scope
+        if scope.ecg and scope.pools:
+            chooser = among_all.chooser(rule_set)
+            pools = filter(None, (chooser.pool(scope.ecg, metric) for metric in pooling.metrics))
+            pooled.update(ecg.reference for pool in pools for ecg in pool.ecgs)
+    return pooled
 
 
 def _rank(finding: Finding) -> int:
@@ -230,4 +258,15 @@ def _finding(rule_set: RuleSet, verdict: Verdict, scope: Scope, advice: Advice |
         advice=advice,
         previous_ecg_reference=previous.reference if previous else None,
         drugs=tuple(sorted({drug for _, drugs in checked for drug in drugs})),
+        medians={metric: tuple(_pooled_values(metric, verdict, scope)) for metric in scope.pools},
     )
+
+
+def _pooled_values(metric: str, verdict: Verdict, scope: Scope) -> Iterator[PooledValue]:
+    card, pool = verdict.row.card if verdict.row and verdict.indicator else None, scope.pools[metric]
+    markers = [marker for marker in (card.markers if card else ()) if marker.subject.name == metric]
+    for ecg, value in zip(pool.ecgs, pool.values(metric), strict=True):
+        is_positive = any(marker.is_met_by(ecg, scope) for marker in markers)
+        yield PooledValue(
+            ecg_reference=ecg.reference, recorded_at=ecg.recorded_at, value=value, is_positive=is_positive
+        )

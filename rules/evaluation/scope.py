@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, datetime
 from functools import lru_cache
-from typing import Literal, NoReturn
+from statistics import median
+from typing import Literal, NamedTuple, NoReturn, cast
 
 from rules.evaluation.chart_facts import Days, Span
 from rules.evaluation.value_sets import ChartIndex
@@ -55,6 +56,19 @@ class Subject:
         return self.stands_for(scope) if self.stands_for else self
 
 
+class Pool(NamedTuple):
+    """The ECGs whose median stands for a measurement, newest first.
+
+    With `open_since`, there is room for more, and no ECG at hand shows that none is missing back to that time.
+    """
+
+    ecgs: tuple[Ecg, ...]
+    open_since: datetime | None = None
+
+    def values(self, metric: str) -> list[float]:
+        return [cast("float", ecg.values[metric]) for ecg in self.ecgs]
+
+
 @dataclass(slots=True)
 class Scope:
     """
@@ -64,6 +78,7 @@ class Scope:
         doubting: Whether a marker within its borderline margin counts as unknown.
         tracing: Whether comparisons are noted.
         find_previous: Gives the comparable ECG before this one, if there is one.
+        find_pool: Gives the ECGs behind a metric that is a median. `pools` are those that were read, by metric.
         stands_in: Whether a newer ECG could not be used.
         looks_back: Whether the ECG is looked for among all, so that the advice is for the patient's age today.
         of_patient: What a search among all the ECGs found, which is the same whichever one is read.
@@ -77,12 +92,14 @@ class Scope:
     doubting: bool = False
     tracing: bool = True
     find_previous: Callable[[], Ecg | None] = field(default=lambda: None)
+    find_pool: Callable[[str], Pool | None] = field(default=lambda _: None)
     stands_in: bool = False
     looks_back: bool = False
     of_patient: dict[object, Ecg | None] = field(default_factory=dict)
     stage: str = "population"
     comparisons: dict[str, Comparison] = field(default_factory=dict)
     facts: dict[str, Fact] = field(default_factory=dict)
+    pools: dict[str, Pool] = field(default_factory=dict)
     _readings: dict[Subject, Reading] = field(default_factory=dict)
 
     @property
@@ -93,6 +110,13 @@ class Scope:
     def with_ecg(self, ecg: Ecg | None) -> "Scope":
         """The same patient on the same day, with another ECG and no trace."""
         return Scope(self.situation, self.index, ecg, self.day, self.given, tracing=False, looks_back=self.looks_back)
+
+    def measurement(self, metric: str) -> Value | None:
+        """The ECG's own value, or the median where the rule set asks for that."""
+        if pool := self.find_pool(metric):
+            self.pools[metric] = pool
+            return round(median(pool.values(metric)), 9)
+        return self.ecg.values.get(metric) if self.ecg else None
 
     def value(self, subject: Subject) -> Reading:
         if subject not in self._readings:

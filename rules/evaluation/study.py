@@ -7,10 +7,11 @@ to fire. Choosing patients by their findings would choose them by the marker.
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
+from rules.evaluation.choice import Chooser
 from rules.evaluation.decision import Unusable, Verdict, check_needs, decide
 from rules.evaluation.scope import Reading, Scope, Subject, as_value
 from rules.evaluation.value_sets import ChartIndex, CodeSystems
-from rules.inputs import Ecg, Situation, Value
+from rules.inputs import Ecg, Situation, Value, recency
 from rules.language.rule_set import RuleSet
 
 
@@ -36,6 +37,15 @@ class Enrolment:
 
     def fact(self, rule_set: RuleSet, name: str) -> Value | None:
         return as_value(self._scope(rule_set).value(rule_set.logic.subjects[name]))
+
+    def tested_value(self, rule_set: RuleSet, marker: str) -> Value | None:
+        """What a marker holds against its cut-off, where that is not the ECG's own value: a statistic or a median."""
+        measure = rule_set.logic.markers[marker].subject
+        if measure.source != "series" and rule_set.logic.pooling is None:
+            return None
+        newest_first = sorted(self.situation.ecgs, key=recency, reverse=True)
+        chooser = Chooser(rule_set, self.situation, newest_first, self._scope(rule_set).index, {})
+        return as_value(chooser.scope(self.ecg).value(measure))
 
     def markers(self, rule_set: RuleSet) -> Iterator[str]:
         """The markers that apply: those which, if positive alone, would change the rule set's decision."""

@@ -21,6 +21,8 @@ def beside_previous(view: str, metric: Subject) -> Subject:
         before, now = previous.values.get(metric.meant(scope).name) if previous else None, scope.value(metric)
         if view == "previous":
             return before, ()
+        if metric.name in scope.pools:  # the change is this ECG's, and not the median's
+            now = scope.with_ecg(scope.ecg).value(metric)
         if isinstance(before, int | float) and isinstance(now, int | float):
             return round(now - before, 9), ()
         return None, ()

@@ -27,6 +27,7 @@ from rules.language.rule_set import (
     Need,
     Notes,
     Offer,
+    Pooling,
     Row,
     RuleSet,
     ShortCards,
@@ -81,6 +82,7 @@ class _Builder:
             systems=names.definitions.systems,
             policy=policy,
             subjects=names.subjects,
+            markers=names.markers,
             printers=self._printers,
             population=names.condition(spec.population.requires, "population.requires"),
             population_exclusions=self._exclusions(spec.population.unless, "population.unless"),
@@ -101,6 +103,7 @@ class _Builder:
             longer_age=(names.condition(longer.when, "ecg.longer.when"), longer.max_age_days) if longer else None,
             look_for=None if look_for is None else sifted(names.condition(look_for, "ecg.look_for"), names.derived),
             weak=None if spec.ecg.weak is None else names.condition(spec.ecg.weak, "ecg.weak"),
+            pooling=self._pooling(),
             rows=self._rows(),
             incomplete_row=self._incomplete_row() if ordered_drugs else None,
             short_cards=self._short_cards(),
@@ -123,6 +126,21 @@ class _Builder:
             thresholds = [test for test in names.thresholds if test.subject is subject]
             self._printers[subject] = Printer(subject, thresholds, like_limits=logic.short_cards is None)
         return logic
+
+    def _pooling(self) -> Pooling | None:
+        names, spec = self._names, self._names.spec.ecg.median
+        if spec is None:
+            return None
+        metrics = frozenset(test.subject.name for test in names.markers.values() if test.subject.source == "metric")
+        if not metrics:
+            names.fail("ecg.median", "goes only with a marker on a metric of the ECG")
+        since = tuple(names.subject(name, "ecg.median.since") for name in spec.since)
+        for name in spec.since:
+            if name not in names.facts or not names.facts[name].found_in:
+                names.fail("ecg.median.since", f"{name} is not found in the chart, so it has no date")
+        alike = tuple(names.condition(test, f"ecg.median.alike.{number}") for number, test in enumerate(spec.alike))
+        outlasts = names.condition(spec.outlasts, "ecg.median.outlasts")
+        return Pooling(metrics, spec.of, spec.within_days, since, alike, outlasts)
 
     def _kinds_behind(self, rows: Sequence[RowSpec]) -> frozenset[Hidden]:
         """The kinds of data that decide whether one of these rows fits."""

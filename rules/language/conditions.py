@@ -9,7 +9,7 @@ from typing import Literal, Protocol
 from rules.evaluation.chart_facts import Span, ends_of
 from rules.evaluation.scope import Reading, Scope, Subject, Truth, Unknown, as_value
 from rules.findings import Comparison
-from rules.inputs import Bound, Value
+from rules.inputs import Bound, Ecg, Value
 
 Sex = Literal["female", "male"]
 OPERATORS: Mapping[str, Callable[[float, float], bool]] = {
@@ -132,6 +132,10 @@ class Threshold:
     def is_borderline(self, scope: Scope) -> bool:
         return any(limit.is_near(scope.value(self.subject)) for limit in self.limits_for(scope))
 
+    def is_met_by(self, ecg: Ecg, scope: Scope) -> bool:
+        """Whether the ECG's own value meets it."""
+        return self.test(scope.with_ecg(ecg)) is True
+
     def test(self, scope: Scope) -> Truth:
         subject = self.subject.meant(scope)
         reading, name = scope.value(subject), self.title if subject is self.subject else subject.title
@@ -139,7 +143,7 @@ class Threshold:
         for limit in self.limits_for(scope):
             truths.append(self._compare(reading, limit, subject))
             title = f"{name} ({SEX_WORDS[limit.sex]})" if limit.sex else name
-            _trace(scope, subject, title, self.operator, limit.value, reading, truths[-1], limit.is_near(reading))
+            _trace(scope, subject, title, self.operator, limit.value, reading, truths[-1], limit)
         if scope.doubting and self.is_borderline(scope):
             return Unknown((self.subject,))
         if (unknown := unknown_among(truths)) is not None:
@@ -163,7 +167,7 @@ def _trace(
     limit: Value | None,
     reading: Reading,
     truth: Truth,
-    borderline: bool = False,
+    cut_off: Limit | None = None,
 ) -> None:
     if not scope.tracing or subject.source == "derived":
         return
@@ -179,5 +183,6 @@ def _trace(
             value=as_value(reading),
             unit=subject.unit if subject.type == "number" else None,
             result=None if isinstance(truth, Unknown) else truth,
-            borderline=borderline,
+            borderline=cut_off is not None and cut_off.is_near(reading),
+            margin=cut_off.margin if cut_off else None,
         )

@@ -27,7 +27,7 @@ from rules.language.across_ecgs import (
     rise_since_start,
 )
 from rules.language.built_ins import BUILT_IN
-from rules.language.conditions import Condition, Threshold
+from rules.language.conditions import Condition, Limit, Threshold
 from rules.language.documents import no_such
 from rules.language.grammar import GrammarError, parse_condition
 from rules.language.qtc_names import CHOSEN_QTCS, chosen_qtc
@@ -152,9 +152,7 @@ class Names:
             unit = vocabulary.metric_units[name]
             kind = _TYPE_OF_UNIT.get(unit) or "number"
             leads = _LEADS if kind == "list" else ()
-            return Subject(
-                "metric", name, title, kind, lambda s: (s.ecg.values.get(name) if s.ecg else None, ()), unit, leads
-            )
+            return Subject("metric", name, title, kind, lambda s: (s.measurement(name), ()), unit, leads)
         known = (
             *self.spec.markers,
             *self.spec.facts,
@@ -169,20 +167,25 @@ class Names:
         raise InvalidRuleError(self.path, field, no_such("fact or metric", name, known))
 
     def _marker(self, name: str) -> Subject:
-        spec, field, policy = self.spec.markers[name], f"markers.{name}.test", self.definitions.policy
+        spec, field = self.spec.markers[name], f"markers.{name}.test"
         threshold = self.condition(spec.test, field)
         if not isinstance(threshold, Threshold) or threshold.subject.source not in ("metric", "series"):
             self.fail(field, "a marker compares one measurement with a cut-off, such as `qt_interval > 450 ms`")
-        fixed_margin = policy.borderline_by_unit.get(threshold.subject.unit or "")
-        limits = tuple(
-            replace(
-                limit,
-                margin=abs(limit.value) * policy.borderline_percent / 100 if fixed_margin is None else fixed_margin,
-            )
-            for limit in threshold.limits
-        )
+        limits = tuple(replace(limit, margin=self._margin(threshold.subject, limit)) for limit in threshold.limits)
         marker = self.markers[name] = replace(threshold, title=spec.label, limits=limits)
         return Subject("derived", name, spec.label, "boolean", lambda scope: (marker.test(scope), ()))
+
+    def _margin(self, measure: Subject, limit: Limit) -> float:
+        """The distance within which a value is close to the cut-off."""
+        policy = self.definitions.policy
+        if measure.name not in policy.repeatability:
+            flat = policy.borderline_by_unit.get(measure.unit or "")
+            return abs(limit.value) * policy.borderline_percent / 100 if flat is None else flat
+        amount, unit = policy.repeatability[measure.name].split()
+        if unit not in (measure.unit, "%"):
+            field = f"definitions {self.spec.definitions}: policy.repeatability.{measure.name}"
+            self.fail(field, f"give it in {measure.unit} or in %, not in {unit}")
+        return float(amount) if unit == measure.unit else abs(limit.value) * float(amount) / 100
 
     def _fact(self, name: str, spec: FactSpec, field: str) -> Subject:
         self.facts[name] = spec

@@ -98,6 +98,18 @@ class ShortCards:
 
 
 @dataclass(frozen=True, slots=True)
+class Pooling:
+    """A `MedianSpec`, checked against one rule set's names. `metrics` are those of its markers."""
+
+    metrics: frozenset[str]
+    most_ecgs: int
+    within_days: float
+    since: tuple[Subject, ...]
+    alike: tuple[Condition, ...]
+    outlasts: Condition
+
+
+@dataclass(frozen=True, slots=True)
 class Logic:
     """The parts that the engine reads. The last row fits everyone.
 
@@ -105,6 +117,7 @@ class Logic:
         longer_age: For whom an ECG may be older than the policy allows, and how many days.
         look_for: The newest ECG that passes this is read, even behind newer ones.
         weak: An ECG that passes this can raise a card, and never takes one away.
+        pooling: Which ECGs give the median that stands for a marker's measurement.
         any_ecg_days: How far back its facts look among all the ECGs.
         baseline_drugs: Those whose start is compared with, each with its list.
         compared: An ECG with none of these metrics is no previous ECG.
@@ -118,6 +131,7 @@ class Logic:
     systems: CodeSystems
     policy: PolicySpec
     subjects: Mapping[str, Subject]
+    markers: Mapping[str, Threshold]
     printers: Mapping[Subject, Printer]
     population: Condition
     population_exclusions: tuple[Exclusion, ...]
@@ -131,6 +145,7 @@ class Logic:
     longer_age: tuple[Condition, float] | None
     look_for: Condition | None
     weak: Condition | None
+    pooling: Pooling | None
     facts_of_other_ecgs: tuple[Subject, ...]
     any_ecg_days: float
     baseline_drugs: tuple[tuple[str, DrugList], ...]

@@ -17,6 +17,7 @@ Version = Annotated[str, StringConstraints(pattern=r"^(0|[1-9][0-9]*)\.(0|[1-9][
 Topic = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9]{1,100}$")]
 Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 Amount = Annotated[float, Field(ge=0, allow_inf_nan=False)]
+Margin = Annotated[str, StringConstraints(pattern=r"^[0-9]+(\.[0-9]+)? \S+$")]
 ConditionSpec = JsonValue  # conditions.py checks the grammar
 CodesSpec = dict[str, dict[Text, Text]]  # system -> code -> meaning
 CodeLists = dict[str, tuple[Text, ...]]  # system -> codes
@@ -177,11 +178,14 @@ class FactSpec(Frozen):
 
 
 class PolicySpec(Frozen):
+    """`repeatability` is by metric, in its unit or in % of the cut-off. For those it replaces the flat margins."""
+
     max_ecg_age_days: Amount
     clock_tolerance_hours: Amount
     borderline_percent: Amount
     borderline_by_unit: dict[str, Amount] = Field(default_factory=dict)
     borderline_words: Text = "borderline"
+    repeatability: dict[Name, Margin] = Field(default_factory=dict)
 
 
 class NoteSpec(Frozen):
@@ -277,12 +281,29 @@ class LongerAgeSpec(Frozen):
     max_age_days: Amount
 
 
+class MedianSpec(Frozen):
+    """Makes each marker's measurement the median `of` so many ECGs: the one that is read, and those before it.
+
+    Attributes:
+        since: Facts of the chart. An ECG from before the day of one does not count.
+        alike: An ECG counts only if each of these tests comes out as on the one that is read.
+        outlasts: A newer ECG that is outside the study in this way does not end a card that rests on a median.
+    """
+
+    of: int = Field(ge=2, le=9)
+    within_days: Annotated[float, Field(gt=0, le=3650)]
+    since: tuple[Name, ...] = ()
+    alike: tuple[ConditionSpec, ...] = ()
+    outlasts: ConditionSpec = "never"
+
+
 class EcgSpec(Frozen):
     optional: bool = False
     max_age_days: Amount | None = None
     longer: LongerAgeSpec | None = None
     look_for: ConditionSpec = None
     weak: ConditionSpec = None
+    median: MedianSpec | None = None
     report_too_old: ConditionSpec = "always"
     also_reads: tuple[Literal["few_leads", "cart_values", "unmeasurable"], ...] = ()
     unless: tuple[ExclusionSpec, ...] = ()

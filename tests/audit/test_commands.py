@@ -17,7 +17,7 @@ from tests.support.decisions import a_decision, a_refusal
 from tests.support.hook_requests import HOOK_PATH, ecg, hook_request, searchset, topics
 from tests.support.service import COMMAND, app_client, clean_environment, write_config
 
-STROKE_RULES = Path(rules.__file__).parent / "data/sets/af-after-stroke/2.0.0.yaml"
+STROKE_RULES = Path(rules.__file__).parent / "data/sets/af-after-stroke/3.0.0.yaml"
 
 
 @pytest.fixture(autouse=True)
@@ -55,10 +55,10 @@ def hooks(tmp_path):
 
 
 def offer_version(tmp_path, monkeypatch, old, new):
-    """A site's own copy of the stroke rules with some text changed, as version 2.1.0."""
+    """A site's own copy of the stroke rules with some text changed, as version 3.1.0."""
     text = STROKE_RULES.read_text()
     assert old in text
-    spec = yaml.safe_load(text.replace(old, new)) | {"version": "2.1.0", "status": "shadow"}
+    spec = yaml.safe_load(text.replace(old, new)) | {"version": "3.1.0", "status": "shadow"}
     (tmp_path / "rules").mkdir()
     (tmp_path / "rules/stroke.yaml").write_text(yaml.safe_dump(spec, sort_keys=False))
     monkeypatch.setenv("ECG_CDS_CONFIG", str(write_config(tmp_path, {"rules": {"folder": str(tmp_path / "rules")}})))
@@ -72,19 +72,19 @@ def test_replay_reproduces_real_calls_even_after_the_site_turns_the_rule_off(hoo
 
 def test_replay_with_another_version_lists_what_would_change_and_why(hooks, tmp_path, monkeypatch):
     offer_version(tmp_path, monkeypatch, "870", "87000")
-    text = audit("replay", "--with", "af-after-stroke@2.1.0", status=1)
-    assert text.startswith(f"{hooks['id']} af-after-stroke: 2.0.0 fired -> 2.1.0 clear\n")
+    text = audit("replay", "--with", "af-after-stroke@3.1.0", status=1)
+    assert text.startswith(f"{hooks['id']} af-after-stroke: 3.0.0 fired -> 3.1.0 clear\n")
     assert "> 870 ms/mV: true" in text
     assert "> 87000 ms/mV: false" in text
     assert "hypertension" not in text
     assert "Replayed: 2. Would change: 1." in text
-    (change,) = records("replay", "--with", "af-after-stroke@2.1.0", "--json", status=1)
+    (change,) = records("replay", "--with", "af-after-stroke@3.1.0", "--json", status=1)
     assert (change["recorded"]["outcome"], change["replayed"]["outcome"]) == ("fired", "clear")
 
 
 def test_a_version_that_changes_only_wording_changes_no_decision(hooks, tmp_path, monkeypatch):
     offer_version(tmp_path, monkeypatch, "Pd/Pvm", "The ratio")
-    assert "Would change: 0." in audit("replay", "--with", "af-after-stroke@2.1.0")
+    assert "Would change: 0." in audit("replay", "--with", "af-after-stroke@3.1.0")
 
 
 def test_replay_uses_the_stored_time_and_reports_a_record_that_it_cannot_reproduce(hooks, url):

@@ -71,7 +71,7 @@ def test_a_bad_file_gets_an_error_and_the_others_go_on(tmp_path):
 
 def test_with_a_patient_the_rules_apply_but_not_to_anothers_ecg(tmp_path):
     theirs, other = ecg_cds("analyze", "--json", stroke_bundle(tmp_path / "a.json", ecg(), ecg("e2", "p2"))).lines
-    assert {"rule_set": "af-after-stroke", "version": "2.0.0", "outcome": "fired"} in theirs["findings"]
+    assert {"rule_set": "af-after-stroke", "version": "3.0.0", "outcome": "fired"} in theirs["findings"]
     assert outcomes(theirs)["hcm-arrhythmia"] == "not-applicable"
     assert (other["observation"], other["findings"]) == ("Observation/e2", [])
     assert "not the Patient" in other["notes"][0]
@@ -149,7 +149,7 @@ def test_the_table_shows_findings_and_keeps_a_name_as_text(tmp_path):
     ran = ecg_cds("analyze", name, "[/missing]")
     assert "[bold red]a[not a tag]:smile:\\x1b[2J\\udcff" in ran.out
     assert "[/missing]: cannot be read" in ran.out
-    assert any(row.split()[:4] == ["af-after-stroke", "2.0.0", "fired,", "info"] for row in ran.out.splitlines())
+    assert any(row.split()[:4] == ["af-after-stroke", "3.0.0", "fired,", "info"] for row in ran.out.splitlines())
 
 
 def test_the_report_holds_every_ecg(tmp_path):

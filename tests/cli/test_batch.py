@@ -16,7 +16,7 @@ from tests.support.drugs_and_results import prescription, result
 from tests.support.hook_requests import HYPERTENSION, STROKE, condition, ecg, patient
 from tests.support.service import COMMAND, clean_environment, wait_for, write_config
 
-AF_RULE = "af-after-stroke@2.0.0"
+AF_RULE = "af-after-stroke@3.0.0"
 FORMULA = '=HYPERLINK("x")<script>'
 
 
@@ -151,7 +151,7 @@ def test_a_second_run_measures_only_what_changed_and_can_try_another_rule_versio
     write_json(folder / "changed", bundle(patient(), condition(STROKE), ecg(preset="healthy")))
     (folder / "removed").unlink()
     files.write_rows(folder / "no-unit", files.csv_rows(counts()))
-    shipped = (Path(rules.__file__).parent / "data" / "sets" / "af-after-stroke" / "2.0.0.yaml").read_text("utf-8")
+    shipped = (Path(rules.__file__).parent / "data" / "sets" / "af-after-stroke" / "3.0.0.yaml").read_text("utf-8")
     draft = re.sub(r"(?m)^version: .*", "version: 9.0.0", shipped).replace("870", "5000")
     (tmp_path / "rules").mkdir()
     (tmp_path / "rules" / "draft.yaml").write_text(draft, "utf-8")

@@ -119,7 +119,14 @@ def test_warnings_come_before_information(local, pid):
     request = hook_request(pid, hook="encounter-discharge", ecgs=searchset(wide))
     cards = local.hook(request, "/cds-services/ecg-risk-discharge").json()["cards"]
     assert [card["indicator"] for card in cards] == ["warning", "info"]
-    assert "selectionBehavior" not in cards[1]
+    (suggestion,) = cards[1]["suggestions"]
+    assert suggestion["actions"][0]["resource"]["code"]["coding"][0]["code"] == "40701008"  # echocardiography
+
+
+def test_a_card_without_suggestions_has_no_selection_behaviour(local, pid):
+    request = hook_request(pid, ecgs=searchset(ecg(pid, pid, "fibrillation")))
+    (card,) = local.hook(request).json()["cards"]
+    assert card.keys().isdisjoint({"suggestions", "selectionBehavior"})
 
 
 @pytest.mark.parametrize("user", ["Patient/7", "RelatedPerson/7", "https://ehr.example.org/fhir/Patient/7"])

@@ -40,7 +40,7 @@ def one_a_lead(whole):
 def medplum():
     resources = [
         *(patient("stroke"), *stroke_conditions("stroke"), ecg("newest", "stroke", hours_ago=2)),
-        *(ecg(f"older-{days}", "stroke", "healthy", hours_ago=24 * days) for days in range(1, 5)),
+        *(ecg(f"older-{days}", "stroke", hours_ago=24 * days) for days in range(1, 5)),
         ecg("void", "stroke", "fibrillation", status="entered-in-error"),
         *(patient("low-risk", age=50), condition(STROKE, "low-risk"), ecg("calm", "low-risk", "healthy")),
         *(patient("healthy", age=40), ecg("normal", "healthy", "healthy")),

@@ -188,7 +188,7 @@ def test_an_answer_is_read_up_to_the_size_limit(service, ehr, pid, monkeypatch, 
 
 
 def test_only_ecgs_that_changed_are_fetched_again(service, ehr, pid):
-    first, second = ecg(f"{pid}-1", pid, hours_ago=9), ecg(f"{pid}-2", pid)
+    first, second = ecg(f"{pid}-1", pid, hours_ago=24 * 40), ecg(f"{pid}-2", pid)
     ehr.add(first, second)
 
     def call():

@@ -33,7 +33,8 @@ def test_the_newest_is_chosen_by_real_time_not_by_text(local, pid):
     day = ecg(hours_ago=48)["effectiveDateTime"][:10]
     older = ecg(f"{pid}-old", pid, effectiveDateTime=f"{day}T10:00:00+05:00")
     newer = ecg(f"{pid}-new", pid, "healthy", effectiveDateTime=f"{day}T08:00:00Z")
-    assert topics(local.hook(hook_request(pid, ecgs=searchset(older, newer)))) == []
+    (card,) = local.hook(hook_request(pid, ecgs=searchset(older, newer))).json()["cards"]
+    assert "change -" in card["detail"]
     assert local.ecgs_used(pid) == [newer["id"], older["id"]]
 
 
@@ -208,7 +209,8 @@ def test_next_is_followed_until_an_ecg_can_be_used(service, ehr, pid):
 def test_a_server_that_ignores_the_sort_is_read_to_the_end(service, ehr, pid):
     ehr.sorts = False
     ehr.add(*reversed(series(pid, 7)[1:]), ecg(f"{pid}-newest", pid, "healthy"))
-    assert topics(service.hook(hook_request(pid, ehr=ehr, ecgs=ABSENT))) == []
+    (card,) = service.hook(hook_request(pid, ehr=ehr, ecgs=ABSENT)).json()["cards"]
+    assert "positive on 2 of 3 ECGs" in card["detail"]
     assert service.ecgs_used(pid)[0] == f"{pid}-newest"
 
 

@@ -83,10 +83,8 @@ def test_a_summary_that_grows_too_long_is_cut_between_words(tmp_path):
 
 def test_warnings_come_first_and_then_the_rule_sets_priority():
     patient = chart(*map(condition, ("I63.9", "I10", "I42.1", "I45.81", "I25.2")))
-    recording = ecg(
-        pd_pvm_pr=1000, spatial_peak_angle_visual=150, qtc_bazett=480, tcrt_angle_kors=140, flags=("atrial_flutter",)
-    )
-    found = findings(patient, recording)
+    recording = ecg(pd_pvm_pr=1000, spatial_peak_angle_visual=150, qtc_bazett=480, tcrt_angle_kors=140)
+    found = findings(patient, recording, ecg("earlier", days_ago=40, flags=("atrial_flutter",)))
     assert [(item.rule_set, item.advice.indicator) for item in found[:3]] == [
         ("hcm-arrhythmia", "warning"),
         ("undiagnosed-af", "warning"),
@@ -125,7 +123,7 @@ ABNORMAL = {
     "pd_pvm_pr": 1880,
     "qtc_bazett": 551.2,
     "qtc_fridericia": 551.2,
-    "heart_rate": 130,
+    "heart_rate": 129,
     "t_vector_magnitude": 0.295,
     "spatial_peak_angle_visual": 160,
     "spatial_mean_angle_kors": 140,
@@ -154,7 +152,7 @@ def test_no_patient_makes_a_card_long(diagnoses, onset, gaps, assumed, flags, no
     patient = chart(*(condition(code, when=onset) for code in diagnoses), **gaps)
     values = {metric: value for metric, value in ABNORMAL.items() if metric not in normal}
     ecgs = [ecg(days_ago=days_ago, flags=tuple(flags), **values), unmeasurable()]
-    ecgs += [ecg("previous", days_ago=1.1)] if days_ago else []
+    ecgs += [ecg("previous", days_ago=1.1, **values), ecg("normal", days_ago=2)] if days_ago else []
     for advice in filter(None, (found.advice for found in findings(patient, *ecgs, assume=assumed))):
         assert len(advice.summary) <= 100
         assert len(advice.detail.split()) <= 60
@@ -165,9 +163,9 @@ def test_no_patient_makes_a_card_long(diagnoses, onset, gaps, assumed, flags, no
 def test_a_line_without_room_goes_to_the_evidence():
     today = on(NOW.date())
     patient = chart(condition("I64", when=None), condition("R07.9", when=today), complete=())
-    advice = finding("af-after-stroke", patient, ecg(pd_pvm_pr=880), ecg("previous", days_ago=3)).advice
+    advice = finding("af-after-stroke", patient, ecg(pd_pvm_pr=880), ecg("previous", days_ago=40)).advice
     assert "Previous ECG" not in advice.detail
-    assert "Previous ECG (2031-03-07): 700 ms/mV, change +180 ms/mV." in advice.evidence
+    assert "Previous ECG (2031-01-29): 700 ms/mV, change +180 ms/mV." in advice.evidence
 
 
 @pytest.mark.parametrize("variant", [{}, {"kcnh2_variant": True}])

@@ -96,7 +96,11 @@ def test_ecgs_of_one_day_are_told_apart_by_time():
 
 
 def test_a_paced_ecg_or_a_copy_is_no_previous_ecg():
-    ecgs = (ecg("a", spatial_peak_angle_visual=150), ecg("0"), ecg("b", days_ago=5, flags=("paced",)))
+    ecgs = (
+        ecg("a", spatial_peak_angle_visual=150),
+        ecg("0", spatial_peak_angle_visual=150),
+        ecg("b", days_ago=5, flags=("paced",)),
+    )
     assert "Previous" not in finding("hcm-arrhythmia", HCM, *ecgs).advice.detail
 
 

@@ -61,19 +61,19 @@ def test_a_faulty_file_or_name_is_an_error_that_the_command_prints(folder):
 
 def test_a_new_version_from_show_through_diff_and_check(folder):
     text = rules("show", "af-after-stroke").stdout
-    (folder / "af.yaml").write_text(text.replace("version: 2.0.0", "version: 2.1.0").replace("> 870", "> 900"))
+    (folder / "af.yaml").write_text(text.replace("version: 3.0.0", "version: 3.1.0").replace("> 870", "> 900"))
     (folder / "af.cases.yaml").write_text(rules("show", "af-after-stroke", "--cases").stdout)
 
-    diff = rules("diff", "af-after-stroke@2.0.0", "af-after-stroke@2.1.0", "--folder", folder).stdout
+    diff = rules("diff", "af-after-stroke@3.0.0", "af-after-stroke@3.1.0", "--folder", folder).stdout
     assert [line.replace(" ", "") for line in diff.splitlines()[2:] if line[0] in "+-"] == [
-        "-version:2.0.0",
-        "+version:2.1.0",
+        "-version:3.0.0",
+        "+version:3.1.0",
         "-test:pd_pvm_pr>870ms/mV",
         "+test:pd_pvm_pr>900ms/mV",
     ]
     result = rules("check", "af-after-stroke", "--folder", folder)
     assert result.exit_code == 1
-    assert "Just above it warns and prints enough digits: expected warning, got clear" in result.stdout
+    assert "Just above it gives a card with enough digits: expected info, got clear" in result.stdout
 
 
 def test_show_full_lists_the_codes():
@@ -83,7 +83,7 @@ def test_show_full_lists_the_codes():
 def test_every_command_tells_of_a_shipped_version_that_is_held_back(folder):
     (folder / "af.yaml").write_text(rules("show", "af-after-stroke@1.0.0").stdout.replace("n: 1.0.0", "n: 1.1.0"))
     result = rules("list", "--json", "--folder", folder)
-    assert "The shipped af-after-stroke@2.0.0 is not in force" in result.stderr
+    assert "The shipped af-after-stroke@3.0.0 is not in force" in result.stderr
     assert "Notice" not in result.stdout
 
 

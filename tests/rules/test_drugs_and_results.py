@@ -275,7 +275,7 @@ def test_such_a_result_is_shown_as_reported_and_not_asked_for_again():
 
 def test_the_first_definitions_still_leave_such_a_result_unknown():
     echo = beyond("<", 20, "%", "10230-1")
-    assert fact("ejection_fraction", echo, rule_set="post-mi-tcrt") == "<20"
+    assert fact("newest_ejection_fraction", echo, rule_set="post-mi-tcrt") == "<20"
     assert fact("ejection_fraction", echo, rule_set="post-mi-tcrt", library=first_release()) is None
 
 

@@ -22,7 +22,7 @@ SUBJECT = {"subject": {"reference": "Patient/p"}}
 
 def fact(name, patient):
     """The fact's value as the rule sets read it on the day NOW."""
-    logic = next(item.logic for item in shipped().in_force if name in item.logic.subjects)
+    logic = next(item.logic for item in (*shipped().in_force, *shipped().rule_sets) if name in item.logic.subjects)
     situation = Situation(chart=patient, ecgs=(), evaluated_at=NOW)
     return as_value(
         Scope(situation, ChartIndex(patient, logic.systems), None, NOW.date(), {}).value(logic.subjects[name])
@@ -282,6 +282,7 @@ def test_only_the_newest_nyha_class_and_ejection_fraction_count():
     assert fact("ejection_fraction", record(fraction(30, "2031-02-01"), fraction(55, "2030-12-01"))) == 30
     assert fact("ejection_fraction", record(fraction(0.3, "2031-02-01", "1"), fraction(55, "2030-12-01"))) is None
     assert fact("ejection_fraction", record(fraction(30, "2020-02-01"))) is None
+    assert fact("newest_ejection_fraction", record(fraction(30, "2020-02-01"), fraction(55, "2019-12-01"))) == 30
 
 
 @pytest.mark.parametrize(

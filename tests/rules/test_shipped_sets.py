@@ -116,13 +116,19 @@ def test_cut_offs_are_listed_for_each_sex():
     }
 
 
-def test_every_version_in_force_has_later_definitions_than_the_first_and_short_cards():
-    assert {item.spec.definitions for item in shipped().in_force} <= {*[*load_definitions(DATA / "definitions")][1:]}
+def test_every_version_in_force_has_the_newest_definitions_and_short_cards():
+    *_, newest = load_definitions(DATA / "definitions")
+    assert {item.spec.definitions for item in shipped().in_force} == {newest}
     limits = {
         (item.logic.short_cards.summary_characters, item.logic.short_cards.detail_words) for item in shipped().in_force
     }
     assert limits == {(100, 60)}
     assert [item.id for item in shipped().in_force if item.status == "shadow"] == ["af-after-ablation"]
+
+
+def test_every_marker_that_is_a_median_has_its_repeatability():
+    for logic in (item.logic for item in shipped().in_force if item.logic.pooling):
+        assert logic.pooling.metrics <= logic.policy.repeatability.keys()
 
 
 def test_the_released_prefetch_queries_are_unchanged():

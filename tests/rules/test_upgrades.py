@@ -19,7 +19,7 @@ def fork(folder, version, status="active", of=f"{STROKE}@1.0.0"):
 
 
 def test_a_site_that_chose_nothing_gets_the_newest_even_if_that_is_a_shadow():
-    assert (in_force(shipped(), STROKE), in_force(shipped(), ABLATION)) == ({"2.0.0": "active"}, {"2.0.0": "shadow"})
+    assert (in_force(shipped(), STROKE), in_force(shipped(), ABLATION)) == ({"3.0.0": "active"}, {"3.0.0": "shadow"})
     assert shipped().notices == ()
 
 
@@ -31,11 +31,13 @@ def test_a_site_that_chose_nothing_gets_the_newest_even_if_that_is_a_shadow():
         (STROKE, {"statuses": {f"{STROKE}@1.0.0": "shadow"}}, {"1.0.0": "shadow"}, True),
         (STROKE, {"statuses": {f"{STROKE}@1.0.0": "retired"}}, {}, True),
         (STROKE, {"statuses": {f"{STROKE}@1.0.0": "active"}}, {"1.0.0": "active"}, True),
-        (STROKE, {"statuses": {STROKE: "shadow"}}, {"2.0.0": "shadow"}, False),
+        (STROKE, {"statuses": {STROKE: "shadow"}}, {"3.0.0": "shadow"}, False),
         (STROKE, {"statuses": {STROKE: "retired"}}, {}, False),
-        (ABLATION, {"statuses": {ABLATION: "active"}}, {"2.0.0": "active"}, False),
+        (ABLATION, {"statuses": {ABLATION: "active"}}, {"3.0.0": "active"}, False),
         (STROKE, {"disabled": [STROKE]}, {}, False),
-        (STROKE, {"statuses": {f"{STROKE}@2.0.0": "shadow"}}, {"1.0.0": "active", "2.0.0": "shadow"}, False),
+        (STROKE, {"statuses": {f"{STROKE}@3.0.0": "shadow"}}, {"2.0.0": "active", "3.0.0": "shadow"}, False),
+        (STROKE, {"statuses": {f"{STROKE}@2.0.0": "shadow"}}, {"1.0.0": "active", "2.0.0": "shadow"}, True),
+        (STROKE, {"pins": {STROKE: "2.0.0"}}, {"2.0.0": "active"}, True),
     ],
 )
 def test_a_pin_or_a_status_stays(rule_set_id, site, expected, noticed):
@@ -51,27 +53,27 @@ def test_a_pin_or_a_status_stays(rule_set_id, site, expected, noticed):
         ("1.1.0", "shadow", {"pins": {STROKE: "1.1.0"}}, {"1.1.0": "active"}),
         ("1.1.0", "shadow", {"statuses": {f"{STROKE}@1.1.0": "active"}}, {"1.1.0": "active"}),
         ("1.1.0", "active", {"statuses": {STROKE: "shadow"}}, {"1.1.0": "shadow"}),
-        ("1.1.0", "shadow", {}, {"1.1.0": "shadow", "2.0.0": "active"}),
-        ("0.9.0", "active", {}, {"2.0.0": "active"}),  # it never was in force
-        ("1.1.0", "active", {"pins": {STROKE: "2.0.0"}}, {"2.0.0": "active"}),
-        ("1.1.0", "active", {"statuses": {f"{STROKE}@2.0.0": "shadow"}}, {"1.1.0": "active", "2.0.0": "shadow"}),
+        ("1.1.0", "shadow", {}, {"1.1.0": "shadow", "3.0.0": "active"}),
+        ("0.9.0", "active", {}, {"3.0.0": "active"}),  # it never was in force
+        ("1.1.0", "active", {"pins": {STROKE: "3.0.0"}}, {"3.0.0": "active"}),
+        ("1.1.0", "active", {"statuses": {f"{STROKE}@3.0.0": "shadow"}}, {"1.1.0": "active", "3.0.0": "shadow"}),
     ],
 )
 def test_a_sites_own_version_stays(tmp_path, version, status, site, expected):
     fork(tmp_path, version, status)
     library = library_with(folder=tmp_path, **site)
     assert in_force(library, STROKE) == expected
-    assert bool(library.notices) == ("2.0.0" not in expected)
+    assert bool(library.notices) == ("3.0.0" not in expected)
 
 
 @pytest.mark.parametrize(
-    ("status", "expected"), [("active", {"2.0.0": "active"}), ("shadow", {"1.0.0": "active", "2.0.0": "shadow"})]
+    ("status", "expected"), [("active", {"3.0.0": "active"}), ("shadow", {"2.0.0": "active", "3.0.0": "shadow"})]
 )
 def test_a_sites_file_keeps_a_number_that_is_shipped_later(tmp_path, status, expected):
-    path = fork(tmp_path, "2.0.0", status)
+    path = fork(tmp_path, "3.0.0", status)
     library = library_with(folder=tmp_path)
     assert in_force(library, STROKE) == expected
-    assert library.get(STROKE, "2.0.0").path == path  # which is what a replay asks for
+    assert library.get(STROKE, "3.0.0").path == path  # which is what a replay asks for
     assert str(path) in library.notices[0]
 
 

@@ -157,7 +157,7 @@ def test_a_sites_own_order_is_suggested_and_then_recognised():
         ("definitions/1.0.0/value-sets.yaml", "I16: crisis", "I17: crisis", {"af-after-stroke", "undiagnosed-af"}),
         ("definitions/1.0.0/value-sets.yaml", "G45.4", "G45.3", {"af-after-stroke", "qrs-t-angle", "undiagnosed-af"}),
         ("definitions/1.0.0/value-sets.yaml", "/geneId", "/id", {*READ_KCNH2, "arvc-screen"}),
-        ("definitions/1.0.0/facts.yaml", "{max: 90}", "{max: 91}", {"qrs-t-angle"}),
+        ("definitions/1.0.0/facts.yaml", "{max: 90}", "{max: 91}", {"qrs-t-angle", "ecg-quality"}),
         (
             "definitions/1.0.0/facts.yaml",
             "percent: 5",
@@ -176,8 +176,8 @@ def test_new_definitions_leave_old_rule_sets_as_they_were(data):
     (data / "definitions" / "9.0.0" / "value-sets.yaml").write_text(
         "extends: 2.0.0\nmore_codes:\n  hypertrophic_cardiomyopathy: {codes: {icd10: {a synthetic choice: [I42.9]}}}"
     )
-    newer = shutil.copy(data / "sets/hcm-arrhythmia/2.0.0.yaml", data / "sets/hcm-arrhythmia/2.1.0.yaml")
-    edit(newer, "version: 2.0.0", "version: 2.1.0")
+    newer = shutil.copy(data / "sets/hcm-arrhythmia/2.0.0.yaml", data / "sets/hcm-arrhythmia/9.0.0.yaml")
+    edit(newer, "version: 2.0.0", "version: 9.0.0")
     edit(newer, "definitions: 2.0.0", "definitions: 9.0.0")
     patient, wide = chart(condition("I42.9")), ecg(spatial_peak_angle_visual=150)
 

@@ -1,4 +1,4 @@
-# The wording of cards, and what the QT and rhythm rule sets share. Every limit and wording is ours unless it has a source.
+# The wording of cards, and what the newest rule sets share. Every limit and wording is ours unless it has a source.
 
 policy:
   max_ecg_age_days: 365
@@ -6,6 +6,17 @@ policy:
   borderline_by_unit: {deg: 10} # Hnatkova's figure for healthy subjects, extended by us to patients
   borderline_percent: 5 # of the cut-off, for every other unit
   borderline_words: close to the cut-off
+  repeatability: # in place of those two: the SD between one patient's ECGs, from `python -m benchmarks.repeatability`
+    pd_pvm_pr: 19 %
+    p_vector_magnitude: 0.022 mV
+    spatial_peak_angle_visual: 18 deg
+    tcrt_angle_kors: 21 deg
+    spatial_mean_angle_kors: 15 deg
+    frontal_qrst_angle: 16 deg
+    rpd_angle: 24 deg
+    rt_rms_qrs: 0.11 mV
+    terminal_activation_duration: 4.7 ms
+    t_vector_magnitude: 0.065 mV
 
 short_cards:
   summary_characters: 100
@@ -20,7 +31,13 @@ short_cards:
     - {when: {all: [not flag.noisy, any: [flag.flat_lead, flag.clipped]]}, text: Partly poor recording.}
     - {when: {all: [not flag.noisy, not ventricular_rhythm, not flag.pause, poor_recording]}, text: Measured on few beats.}
 
+orders:
+  echocardiogram: {display: Echocardiography, system: "http://snomed.info/sct", code: 40701008}
+
 value_sets:
+  echocardiogram: # checked in public FHIR value sets and code lists
+    codes:
+      snomed: {40701008: echocardiography, 433236007: transthoracic, 105376000: transoesophageal}
   torsade:
     codes:
       snomed: {31722008: torsades de pointes}
@@ -43,6 +60,26 @@ facts:
   urgently_slow:
     title: an urgently slow rhythm
     when: {any: [very_slow is established, slow_without_p, flag.pause, flag.av_block]}
+  fast_or_flutter:
+    title: flutter, or a rate of 130/min or more
+    when: {any: [flag.atrial_flutter, all: [highest_rate is known, highest_rate >= 130 /min]]}
+
+  # The left ventricle. Results by other methods are not searched for, as in 2.0.0.
+  newest_ejection_fraction:
+    title: the newest left ventricular ejection fraction
+    unit: "%"
+    found_in:
+      - {kind: observation, codes: [ejection_fraction]}
+      - {kind: observation, codes: [ejection_fraction_by_other_methods], searched_for: false}
+  recent_echocardiogram:
+    title: an ejection fraction or echocardiogram of the last year
+    found_in:
+      - {kind: observation, codes: [ejection_fraction], days_before_call: {max: 365}}
+      - {kind: observation, codes: [ejection_fraction_by_other_methods], days_before_call: {max: 365}, searched_for: false}
+      - {kind: procedure, codes: [echocardiogram], days_before_call: {max: 365}, supplementary: true}
+  echocardiogram_ordered:
+    title: an open order for an echocardiogram
+    found_in: [{kind: order, codes: [echocardiogram], active_only: true}]
 
   # QT
   surely_long_qt:

@@ -1,5 +1,5 @@
 base:
-  beside: [hcm-arrhythmia@2.0.0, qrs-t-angle@2.0.0]
+  beside: [hcm-arrhythmia@3.0.0, qrs-t-angle@3.0.0]
   chart: [{code: icd10|I42.1}]
   facts: {age: 45, sex: male}
   ecg: {sinus_rhythm: true, spatial_peak_angle_visual: 60, frontal_qrst_angle: 30, qrs_duration: 90}
@@ -17,7 +17,7 @@ cases:
   - {name: Noise hides the marker, flags: [noisy], ecg: {spatial_peak_angle_visual: unknown, qrs_sum: 14}, expect: info, row: poor-recording}
   - {name: Unclear waves are no reason for a repeat, ecg: {spatial_peak_angle_visual: unknown, qrs_sum: 14}, expect: info, row: unclear-waves, suggestions: 0, never_says: [sound]}
   - name: A moving baseline is a fault of the recording
-    beside: [hcm-arrhythmia@2.0.0, qrs-t-angle@2.0.0, lqt2-t-wave@2.0.0]
+    beside: [hcm-arrhythmia@3.0.0, qrs-t-angle@3.0.0, lqt2-t-wave@3.0.0]
     facts: {kcnh2_variant: true, sex: female}
     ecg: {qtc_bazett: 430, baseline_movement: 0.15, qrs_sum: 14}
     expect: info
@@ -40,7 +40,7 @@ cases:
   - {name: An old ECG on dialysis is, chart: [{code: icd10|N18.6}], ecg_age_days: 400, expect: info, row: too-old}
   - {name: Chest pain years ago with the ECG of that day, chart: [{code: icd10|R07.9, days_before_ecg: 0}], ecg_age_days: 900, expect: not-applicable}
   - name: An old ECG after infarction or ablation
-    beside: [hcm-arrhythmia@2.0.0, qrs-t-angle@2.0.0, post-mi-tcrt@2.0.0, af-after-ablation@2.0.0]
+    beside: [hcm-arrhythmia@3.0.0, qrs-t-angle@3.0.0, post-mi-tcrt@3.0.0, af-after-ablation@3.0.0]
     chart: [{code: icd10|I25.2}, {kind: procedure, code: cpt|93656}]
     ecg_age_days: 400
     expect: not-applicable
@@ -56,14 +56,18 @@ cases:
   - {name: A marker from few beats, facts: {beats_used: 40}, ecg: {spatial_peak_angle_visual: 150, qrs_sum: 14}, expect: info, row: unclear-waves}
   - {name: With chest pain, chart: [{code: icd10|R07.9, days_before_ecg: 0}], unmeasurable: noise, flags: [noisy], expect: info, says: [Ischaemia is not assessed]}
   - name: One angle is not missed where another has its card
-    beside: [hcm-arrhythmia@2.0.0, qrs-t-angle@2.0.0]
+    beside: [hcm-arrhythmia@3.0.0, qrs-t-angle@3.0.0]
     chart: [{code: icd10|I42.1}, {code: icd10|I50.9}]
     ecg: {spatial_peak_angle_visual: 150, frontal_qrst_angle: unknown}
     expect: not-applicable
   - {name: A chaotic rhythm is not poor contact, unmeasurable: no beats were found, flags: [chaotic_rhythm], ecg_age_days: 20, expect: not-applicable}
   - {name: Nor is a wide tachycardia an unclear wave, flags: [wide_tachycardia], ecg: {spatial_peak_angle_visual: unknown}, expect: not-applicable}
   - name: It gives way to an urgent rhythm
-    beside: [hcm-arrhythmia@2.0.0, qrs-t-angle@2.0.0, urgent-rhythm@1.0.0]
+    beside: [hcm-arrhythmia@3.0.0, qrs-t-angle@3.0.0, urgent-rhythm@1.0.0]
     ecg: {heart_rate: 190, spatial_peak_angle_visual: unknown}
     expect: not-applicable
     gives_way_to: urgent-rhythm
+
+  - {name: Slow sampling is not mended at the bedside, flags: [wide_qrs, pacing_possible], expect: info, row: slow-sampling, suggestions: 0}
+  - {name: Nor is a fast rhythm, facts: {highest_rate: 140}, expect: info, row: fast-rhythm, suggestions: 0}
+  - {name: It is worth a card only where a warning could be missed, chart: [{code: icd10|I50.9}], facts: {highest_rate: 140}, expect: not-applicable}

@@ -30,6 +30,12 @@ population:
       reason: A printed page does not give every marker, and nor would a repeat.
     - when: {all: [ecg_problem is not too_old, any: [ventricular_rhythm, flag.pause, flag.av_block]]}
       reason: It is the rhythm, and not the recording, that keeps the markers from being measured.
+    - when:
+        all:
+          - ecg_problem is substandard
+          - fast_or_flutter
+          - not: {any: [hypertrophic_cardiomyopathy, dialysis, all: [ischaemic_heart_disease, defibrillator]]}
+      reason: The rhythm distorts the QRS-T angle, which could give this patient no warning.
 
 all_cards:
   indicator: info
@@ -97,6 +103,21 @@ rows:
     card:
       summary: The newest ECG is too short to measure
       action: record all 12 leads for 10 seconds
+
+  - id: slow-sampling
+    when: {all: [ecg_problem is substandard, flag.pacing_possible]}
+    card:
+      summary: The newest ECG is sampled too slowly to rule out pacing
+      action: have the ECG interface checked
+      notes: []
+      suggestions: []
+
+  - id: fast-rhythm
+    when: {all: [ecg_problem is substandard, fast_or_flutter, not poor_recording]}
+    card:
+      summary: The newest ECG's rhythm distorts this patient's risk markers
+      action: repeat it once that has settled
+      suggestions: []
 
   - id: poor-recording
     when: {any: [flag.noisy, flag.flat_lead, flag.clipped, flag.lead_out_of_range]}
