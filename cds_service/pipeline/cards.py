@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from datetime import timedelta
 from typing import Any
 
-from cds_service.pipeline.hold_back import OVERRIDE_SYSTEM, why_held_back
+from cds_service.pipeline.hold_back import OVERRIDE_SYSTEM, waveform_answered_for, why_held_back
 from cds_service.pipeline.messages import HookRequest
 from cds_service.pipeline.record import Call
 from cds_service.records import DecisionInputs, IssuedCard
@@ -36,7 +36,6 @@ def issue_cards(
     since = call.received_at - timedelta(days=call.tenant.hold_back_days)
     holds_back = call.tenant.hold_back_days and not call.from_other_server
     answered = log.answered(call.tenant.id, hook.context.patient_id, since) if holds_back else []
-    hashes = {ecg.reference: ecg.waveform_hash for ecg in inputs.ecgs}
     cards = []
     for finding, advice in fired:
         body = _card(finding, advice, hook, call.tenant.order_category)
@@ -45,7 +44,7 @@ def issue_cards(
             rule_set=finding.rule_set,
             version=finding.version,
             row=finding.row,
-            waveform_hash=hashes.get(finding.ecg_reference or ""),
+            waveform_hash=waveform_answered_for(finding, inputs),
             body=body,
         )
         cards.append(card.model_copy(update={"held_back": why_held_back(call, finding, card, answered, inputs)}))

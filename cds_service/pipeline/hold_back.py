@@ -10,6 +10,7 @@ from fhir_mapping.systems import SYSTEM_BASE
 from rules import Finding
 from rules.cards.worsening import SAME_DRUG_AGAIN, has_got_worse
 from rules.findings import LOUDNESS, SAFETY_TOPICS
+from rules.inputs import recency
 
 OVERRIDE_SYSTEM = f"{SYSTEM_BASE}/CodeSystem/override-reason"
 _FOR_ALL_USERS = ("already-addressed", "not-applicable")  # the others are one person's view
@@ -19,6 +20,17 @@ _PASSING = ("failed", "timed-out")
 _ON_A_QT_CARD = ("laboratory", "medication", "condition")
 _URGENT_OR_QT = ("UrgentRhythm", "ProlongedQt", "LongQt")
 _SELECTING_TO_SIGNING = timedelta(hours=1)  # ours: after that it is another prescription
+
+
+def waveform_answered_for(finding: Finding, inputs: DecisionInputs) -> str | None:
+    """The hash of the ECG that an answer to the card is about, so that a newer ECG brings the card back.
+
+    Of a median's ECGs that is the newest positive one: a negative ECG after it makes nothing worse.
+    """
+    positive = {part.ecg_reference for parts in finding.medians.values() for part in parts if part.is_positive}
+    ecgs = (ecg for ecg in inputs.ecgs if ecg.reference in (positive or {finding.ecg_reference}))
+    newest = max(ecgs, key=recency, default=None)
+    return newest.waveform_hash if newest else None
 
 
 def why_held_back(
