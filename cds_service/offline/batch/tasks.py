@@ -1,6 +1,5 @@
 """What the worker processes do. They hand back JSON text, which the main process only stores."""
 
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -171,6 +170,5 @@ def _result(
 def _rule_markers(job: Job, enrolment: Enrolment) -> Iterator[str]:
     for rule_set in job.rule_sets:
         for name in enrolment.markers(rule_set):
-            statistic = re.match(r"series\.(\w+)", rule_set.spec.markers[name].test)
-            value = f"={enrolment.situation.series.get(statistic[1], '')}" if statistic else ""
-            yield f"{rule_set.id}@{rule_set.version}:{name}{value}"
+            value = enrolment.tested_value(rule_set, name)
+            yield f"{rule_set.id}@{rule_set.version}:{name}" + ("" if value is None else f"={value}")
