@@ -12,11 +12,13 @@ from cds_service.offline.validate.criteria import Criterion, Mask
 from cds_service.offline.validate.dates import read_dates
 from cds_service.offline.validate.table import Table
 from ecg_metrics.recording import FloatArray
+from rules.language.schema import MedianSpec
 
 Rows = NDArray[np.intp]
 Value = TypeVar("Value", bound=np.generic)
 
 _MOST_CATEGORIES = 12
+_DAY_S = 86_400
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,7 @@ class Join:
         for unnamed in np.flatnonzero(~self._has_id).tolist():
             results.report(unnamed, "the ECG has no patient_id, and was left out")
         dates = read_dates(results, "recorded_at") if "recorded_at" in results else np.full((2, count), np.nan)
+        self._ecg_days, self._ecg_times_s = dates[0], dates[1]
         self._order = np.argsort(dates[1], kind="stable")  # undated ECGs come last
 
         events, days, end_days = _read_outcomes(outcomes, has_ecg_dates="recorded_at" in results)
@@ -109,9 +112,17 @@ class Join:
         return np.where((words == "")[:, None], np.nan, words[:, None] == categories)
 
     def select(
-        self, criterion: Criterion, scores: FloatArray, in_population: Mask | None, covariates: Sequence[FloatArray]
+        self,
+        criterion: Criterion,
+        scores: FloatArray,
+        in_population: Mask | None,
+        covariates: Sequence[FloatArray],
+        median: MedianSpec | None = None,
     ) -> Selection:
-        """Each patient's first ECG that the test can use. Whoever drops out is counted at the first reason."""
+        """Each patient's first ECG that the test can use, or the one that completes their first `median`.
+
+        Whoever drops out is counted at the first reason.
+        """
         steps = {
             "No row in the outcomes": self._outcome_row >= 0,
             "An outcome that is unreadable, negative or contradicted": ~self._is_faulty,
@@ -132,10 +143,28 @@ class Join:
             self.outcomes.report(self._outcome_row[row], f"{what}; the patient was left out")
         left_out["The event or the end of follow-up is before the ECG"] = int(is_before.sum())
         rows = rows[~is_before]
-        covariates = [matrix[rows] for matrix in covariates]
-        cohort = Cohort(self._days[rows], self.events[rows], scores[rows], criterion.is_met(scores[rows]), covariates)
         later_ecgs = int((~np.isin(rows, earliest) & ~self.has_end_date[rows]).sum())
+        rows, days = self._with_full_medians(rows, usable, median) if median else (rows, self._days[rows])
+        covariates = [matrix[rows] for matrix in covariates]
+        cohort = Cohort(days, self.events[rows], scores[rows], criterion.is_met(scores[rows]), covariates)
         return Selection(cohort, rows, {reason: count for reason, count in left_out.items() if count}, later_ecgs)
+
+    def _with_full_medians(self, firsts: Rows, usable: Mask, median: MedianSpec) -> tuple[Rows, FloatArray]:
+        """Each patient's last ECG that has the first in its median, and the days of follow-up that are left from it.
+
+        One from the day on which follow-up ends may already show the event, and never counts.
+        """
+        rows, days, later = firsts.copy(), self._days[firsts], usable.copy()
+        for _ in range(median.of - 1):
+            later[rows] = False
+            following = self._first(later)
+            _, own, found = np.intersect1d(self.patient[firsts], self.patient[following], return_indices=True)
+            first, candidates = firsts[own], following[found]
+            days_left = self._days[first] - (self._ecg_days[candidates] - self._ecg_days[first])
+            is_soon = self._ecg_times_s[candidates] - self._ecg_times_s[first] <= median.within_days * _DAY_S
+            counts = is_soon & (days_left > 0)
+            rows[own[counts]], days[own[counts]] = candidates[counts], days_left[counts]
+        return rows, days
 
     def _first(self, usable: Mask) -> Rows:
         rows = self._order[usable[self._order]]

@@ -87,8 +87,17 @@ class RuleTests:
 
     def notes(self, results: Table) -> Iterator[str]:
         """Raises if the results are an archive's, judged without this rule set."""
+        median = self.rule_set.spec.ecg.median
         if self.name in results and "rule_markers" in results:
+            if median:
+                yield (
+                    f"Each marker is tested as the rule set reads it: the median of a patient's first {median.of} "
+                    f"usable ECGs within {median.within_days:g} days, or of as many as there are before follow-up "
+                    "ends. Follow-up starts at the last of them."
+                )
             return
+        if median:
+            yield "Without the rule_markers of `ecg-cds batch`, one ECG is tested, and not the rule set's median."
         if self.name in results:
             yield (
                 "The results have no rule_markers column, so the population is taken to be the ECGs on which the rule "
@@ -102,7 +111,7 @@ class RuleTests:
             yield "The results do not say who is in the rule set's population, so every patient is taken to be."
 
     def applies(self, criterion: Criterion, results: Table) -> tuple[Mask | None, list[str] | None]:
-        """The ECGs to which the rule set applies a test, and the values of a statistic that has no column.
+        """The ECGs to which the rule set applies a test, and the values that no column holds: a statistic or a median.
 
         A test that is none of its markers goes with any of them.
         """
@@ -112,8 +121,8 @@ class RuleTests:
             return ~np.isnan(results.truths(self.name)), None
         entry = re.compile(rf"(?<!\S){re.escape(self.name)}:{criterion.marker or '[a-z0-9_]+'}(?:=(\S*))?(?!\S)")
         found = [entry.search(cell) for cell in results.cells("rule_markers")]
-        is_series = criterion.marker and criterion.column.startswith("series.")
-        values = [(each and each[1]) or "nan" for each in found] if is_series else None
+        has_values = criterion.marker and (criterion.column.startswith("series.") or self.rule_set.logic.pooling)
+        values = [(each and each[1]) or "nan" for each in found] if has_values else None
         return np.array([each is not None for each in found]), values
 
 

@@ -116,8 +116,10 @@ def _covariates(study: Study, join: Join, notes: list[str]) -> list[Criterion]:
 
 def _select(join: Join, criterion: Criterion, covariates: list[FloatArray], rule: RuleTests | None) -> Selection:
     applies, values = rule.applies(criterion, join.results) if rule else (None, None)
-    scores = join.scores(criterion) if values is None else criterion.scores(np.array(values, float), join.sexes)
-    return join.select(criterion, scores, applies, covariates)
+    if rule is None or values is None:
+        return join.select(criterion, join.scores(criterion), applies, covariates)
+    scores = criterion.scores(np.array(values, float), join.sexes)
+    return join.select(criterion, scores, applies, covariates, rule.rule_set.spec.ecg.median)
 
 
 def _validate(

@@ -18,8 +18,8 @@ def validate(folder, rule, marker, column, values, *, results_of=None):
     """Risk steps up where `values`, a function of a standard score, is at 0. The marker applies to two in three."""
     cohort = simulate(np.random.default_rng(7), PATIENTS, 12, step_ms=435)
     name, measured = results_of or rule, values((cohort.scores + 15) / 25).round(3)
-    is_series = column.startswith("series.")
-    entries = [f"{name}:{marker}" + f"={value}" * is_series for value in measured]
+    has_values = column.startswith("series.") or shipped().select([name])[0].logic.pooling
+    entries = [f"{name}:{marker}={value}" if has_values else f"{name}:{marker}" for value in measured]
     columns = {
         name: ["not-applicable"] * PATIENTS,
         "age_years": [70] * PATIENTS,
@@ -35,24 +35,24 @@ def validate(folder, rule, marker, column, values, *, results_of=None):
 
 
 def test_a_rule_is_tested_in_its_population_and_its_draft_passes_rules_check(tmp_path):
-    rule, drafts = "af-after-stroke@2.0.0", tmp_path / "out" / "drafts"
+    rule, drafts = "af-after-stroke@3.0.0", tmp_path / "out" / "drafts"
     found, test = validate(tmp_path, rule, "high_pd_pvm", "pd_pvm_pr", lambda score: 1100 + 200 * score)
     assert (found["patients"], list(test["left_out"].values())) == (160, [80])
     assert found["adjusted_for"] == ["age_years > 65", "hypertension", "sex"]
-    assert found["notes"] == ["Not adjusted for what neither table gives: heart_failure."]
+    assert found["notes"][1:] == ["Not adjusted for what neither table gives: heart_failure."]
     assert (test["published"]["specificity"], "2.02 (1.18" in test["evidence"]) == ("79 %", True)
     assert "79 %</td>" in (tmp_path / "out" / "report.html").read_text("utf-8")
 
     local = test["local_cut_off"]
-    assert (local["value"], local["draft"]) == (pytest.approx(1100, abs=40), "drafts/af-after-stroke-2.1.0.yaml")
-    checked = ecg_cds("rules", "check", "af-after-stroke@2.1.0", "--folder", drafts, "--cards")
+    assert (local["value"], local["draft"]) == (pytest.approx(1100, abs=40), "drafts/af-after-stroke-3.1.0.yaml")
+    checked = ecg_cds("rules", "check", "af-after-stroke@3.1.0", "--folder", drafts, "--cards")
     assert checked.status == 0, checked.out
     assert f"cut-off > {local['value']:g} ms/mV" in checked.out
-    assert "of normal ECGs" not in checked.out  # that rate was measured at 870
+    assert "Also seen in" not in checked.out  # that rate was measured at 870
     listed = ecg_cds("rules", "list", "--json", "--folder", drafts).lines
     statuses = {item["version"]: item["status"] for item in listed if item["id"] == "af-after-stroke"}
-    assert (statuses["2.0.0"], statuses["2.1.0"]) == ("active", "shadow")
-    assert "in 160 patients" in " ".join((drafts / "af-after-stroke-2.1.0.yaml").read_text("utf-8").split())
+    assert (statuses["3.0.0"], statuses["3.1.0"]) == ("active", "shadow")
+    assert "in 160 patients" in " ".join((drafts / "af-after-stroke-3.1.0.yaml").read_text("utf-8").split())
 
     (drafts / "mine.yaml").write_text("# the site's own")
     _, test = validate(tmp_path, rule, "high_pd_pvm", "pd_pvm_pr", lambda score: 1100 - 200 * score)
@@ -63,8 +63,8 @@ def test_a_rule_is_tested_in_its_population_and_its_draft_passes_rules_check(tmp
 @pytest.mark.parametrize(
     ("rule", "marker", "column", "centre"),
     [
-        ("qrs-t-angle@2.0.0", "gotsman", "frontal_qrst_angle", 100),
-        ("serial-repolarization@2.0.0", "high_mean_dispersion", "series.qt_dispersion_mean", 50),
+        ("qrs-t-angle@3.0.0", "gotsman", "frontal_qrst_angle", 100),
+        ("serial-repolarization@3.0.0", "high_mean_dispersion", "series.qt_dispersion_mean", 50),
     ],
 )
 def test_drafts_move_a_cut_off_for_each_sex_or_on_a_series(tmp_path, rule, marker, column, centre):
@@ -73,7 +73,7 @@ def test_drafts_move_a_cut_off_for_each_sex_or_on_a_series(tmp_path, rule, marke
     assert list(parse_criterion(test["local_cut_off"]["test"]).limits.values())[-1] == pytest.approx(centre, abs=6)
     assert "draft" in test["local_cut_off"]
     assert (
-        ecg_cds("rules", "check", rule.replace("2.0.0", "2.1.0"), "--folder", tmp_path / "out" / "drafts").status == 0
+        ecg_cds("rules", "check", rule.replace("3.0.0", "3.1.0"), "--folder", tmp_path / "out" / "drafts").status == 0
     )
 
 
@@ -84,7 +84,7 @@ def test_no_draft_moves_one_tier_past_another(tmp_path):
 
 
 def test_results_of_another_version_are_refused(tmp_path):
-    rule, other = "af-after-stroke@2.0.0", "af-after-stroke@1.0.0"
+    rule, other = "af-after-stroke@3.0.0", "af-after-stroke@1.0.0"
     assert f"again with --rule {rule}" in validate(tmp_path, rule, "high_pd_pvm", "pd_pvm_pr", np.exp, results_of=other)
 
 
