@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 from markupsafe import Markup
 
-from cds_service.reports.drawing.charts import Limit, cut_offs, gauge
+from cds_service.reports.drawing.charts import Band, Limit, cut_offs, gauge, median_of_ecgs
 from cds_service.reports.wording import number, operator_symbol, quantity, reading, words
 from rules import Comparison, Finding
+from rules.findings import PooledValue
 from rules.language.conditions import OPERATORS
 
 # The stages that are not rows.
@@ -18,7 +19,12 @@ _ROWS = "What does it find?"
 
 @dataclass(frozen=True)
 class Marker:
-    """A measurement and every cut-off that one rule set held it against. `decisive` ones lead the page."""
+    """A measurement and every cut-off that one rule set held it against. `decisive` ones lead the page.
+
+    Attributes:
+        bands: What is close to each cut-off that applies to this patient.
+        pooled: The ECGs whose median `value` is, newest first. Empty unless the rule set takes a median.
+    """
 
     name: str
     title: str
@@ -27,6 +33,8 @@ class Marker:
     limits: Sequence[Limit]
     decisive: bool
     borderline: bool
+    bands: Sequence[Band] = ()
+    pooled: Sequence[PooledValue] = ()
 
     @property
     def reading(self) -> str:
@@ -34,7 +42,16 @@ class Marker:
 
     @property
     def drawing(self) -> Markup:
-        return gauge(self.title, self.value, self.unit, self.limits)
+        return gauge(self.title, self.value, self.unit, self.limits, self.bands)
+
+    @property
+    def is_median(self) -> bool:
+        return len(self.pooled) > 1
+
+    @property
+    def median_drawing(self) -> Markup:
+        points = [(part.recorded_at, part.value) for part in reversed(self.pooled) if part.recorded_at]
+        return median_of_ecgs(self.title, self.unit, points, self.value, self.limits, self.bands)
 
 
 @dataclass(frozen=True)
@@ -70,7 +87,7 @@ def explain(finding: Finding) -> Reasons:
         # A test is recorded where it was first made, so the rule set's rows cannot be told apart.
         stages[_STAGES.get(test.stage, _ROWS)].append(_step(test, fresh, limits.get(test.name, ())))
     context = stages.pop(_STAGES["card"])
-    return Reasons(finding, _markers(tests), [stage for stage in stages.items() if stage[1]], context)
+    return Reasons(finding, _markers(tests, finding), [stage for stage in stages.items() if stage[1]], context)
 
 
 def cut_offs_by_name(findings: Iterable[Finding]) -> dict[str, list[float]]:
@@ -110,7 +127,7 @@ def _step(test: Comparison, sources: Sequence[str], limits: Sequence[float]) -> 
     return Step(f"{title} {asked}".strip(), recorded, test.result, test.borderline, sources)
 
 
-def _markers(comparisons: Sequence[Comparison]) -> list[Marker]:
+def _markers(comparisons: Sequence[Comparison], finding: Finding) -> list[Marker]:
     by_name: dict[str, list[tuple[Comparison, float, Limit]]] = {}
     for test in comparisons:
         # A series' count and length say whether there is enough of it, and are no markers.
@@ -122,7 +139,10 @@ def _markers(comparisons: Sequence[Comparison]) -> list[Marker]:
         first, value, _ = found[0]
         tests, limits = [test for test, _, _ in found], list(dict.fromkeys(limit for _, _, limit in found))
         decisive = any(test.result and test.stage not in _STAGES for test in tests)
-        borderline = any(test.borderline and test.stage != "card" for test in tests)
+        # An earlier row that only may have fitted has another population's cut-off.
+        own = [test for test in tests if test.stage == finding.row] or [test for test in tests if test.stage != "card"]
+        borderline, pooled = any(test.borderline for test in own), finding.medians.get(name, ())
+        bands = [Band(at.value, test.margin) for test, _, at in found if pooled and test in own and test.margin]
         title = first.title[:1].upper() + first.title[1:]
-        markers.append(Marker(name, title, value, first.unit, limits, decisive, borderline))
+        markers.append(Marker(name, title, value, first.unit, limits, decisive, borderline, bands, pooled))
     return sorted(markers, key=lambda marker: not marker.decisive)

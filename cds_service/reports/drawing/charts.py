@@ -8,7 +8,7 @@ from typing import NamedTuple
 from markupsafe import Markup
 
 from cds_service.reports.drawing.svg import Axis, figure, label, line, percent, tag
-from cds_service.reports.wording import counted, moment, number, operator_symbol, reading
+from cds_service.reports.wording import counted, moment, number, operator_symbol, reading, rounded
 
 _TOP = 22
 _PLOT_HEIGHT = 136
@@ -31,6 +31,17 @@ class Limit(NamedTuple):
         return f"{operator_symbol(self.operator)}\N{NO-BREAK SPACE}{number(self.value)}"
 
 
+class Band(NamedTuple):
+    """A cut-off, and how far a measurement typically strays either way."""
+
+    centre: float
+    margin: float
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        return self.centre - self.margin, self.centre + self.margin
+
+
 def cut_offs(limits: Sequence[Limit]) -> list[float]:
     return [limit.value for limit in limits]
 
@@ -43,15 +54,18 @@ class Column(NamedTuple):
     hint: str
 
 
-def gauge(title: str, value: float, unit: str | None, limits: Sequence[Limit]) -> Markup:
+def gauge(title: str, value: float, unit: str | None, limits: Sequence[Limit], bands: Sequence[Band] = ()) -> Markup:
     """One value on a scale, hatched where a cut-off is met."""
-    axis = _gauge_axis([value, *(limit.value for limit in limits)], unit)
+    axis = _gauge_axis([value, *cut_offs(limits), *(end for band in bands for end in band.ends)], unit)
     marks, rows = _limit_marks(limits, axis, top=0, bottom=20)
     parts = [tag("rect", x=0, y=6, width="100%", height=10, class_="track")]
     for limit in limits:
         at = axis.share(limit.value)
         start, width = (at, 1 - at) if limit.upward else (0.0, at)
         parts.append(tag("rect", x=percent(start), y=6, width=percent(width), height=10, class_="met"))
+    for band in bands:
+        low, high = map(axis.share, band.ends)
+        parts.append(tag("rect", x=percent(low), y=2, width=percent(high - low), height=18, class_="band"))
     parts += [
         *marks,
         tag("circle", cx=percent(axis.share(value)), cy=11, r=7, class_="dot current"),
@@ -60,6 +74,38 @@ def gauge(title: str, value: float, unit: str | None, limits: Sequence[Limit]) -
     above = rows * _LABEL_ROW
     description = f"{title}: {reading(value, unit, cut_offs(limits))}; cut-off {', '.join(map(str, limits))}"
     return figure(description, [tag("g", *parts, transform=f"translate(0 {above})")], class_="gauge", height=above + 42)
+
+
+def median_of_ecgs(
+    title: str,
+    unit: str | None,
+    points: Sequence[tuple[datetime, float]],
+    median: float,
+    limits: Sequence[Limit],
+    bands: Sequence[Band],
+) -> Markup:
+    """A few ECGs' values in order, evenly spaced, and then their median, against the cut-offs."""
+    values = [*(value for _, value in points), median]
+    axis = Axis.around([*values, *cut_offs(limits), *(end for band in bands for end in band.ends)], ticks=4)
+    parts = _grid(axis)
+    for band in bands:
+        bottom, top = (_y(axis, end) for end in band.ends)
+        parts.append(tag("rect", x=0, y=top, width="100%", height=bottom - top, class_="band"))
+    for limit in limits:
+        parts += _level_limit(limit, axis, label_x=2)
+    below = [(f"{time.day} {time:%b}", f"{time:%H:%M}") for time, _ in points] + [("Median", "")]
+    for index, (value, (day, clock)) in enumerate(zip(values, below, strict=True)):
+        x, y, is_median = percent((index + 1.6) / (len(values) + 1.1)), _y(axis, value), index == len(points)
+        digits = rounded(value, unit, cut_offs(limits))
+        parts += [
+            tag("circle", cx=x, cy=y, r=7 if is_median else 4.5, class_="dot current" if is_median else "dot"),
+            label(digits, x, y - 11, "lead middle halo"),
+            label(day, x, _BOTTOM + 18, "middle"),
+            label(clock, x, _BOTTOM + 18 + _LABEL_ROW, "middle"),
+        ]
+    each = "; ".join(f"{reading(value, unit, cut_offs(limits))} on {moment(time)}" for time, value in points)
+    description = f"{title}: {each}; median {reading(median, unit, cut_offs(limits))}"
+    return figure(description, parts, class_="chart", height=_HEIGHT + _LABEL_ROW)
 
 
 def trend(
@@ -91,8 +137,7 @@ def trend(
         groups[-1][1].append(name)
     parts += [label(", ".join(names), percent(at), _TOP - 6, "end" if at > 0.8 else "") for at, names in groups]
     for index, limit in enumerate(limits):  # side by side, since cut-offs can be close
-        y = _y(axis, limit.value)
-        parts += [line(0, y, "100%", y, "limit"), label(str(limit), 20 + 60 * index, y - 5, "limit-label halo")]
+        parts += _level_limit(limit, axis, label_x=20 + 60 * index)
     sparse = len(points) <= 60
     if sparse:
         parts += [line(*start, *end, "series") for start, end in pairwise(places)]
@@ -194,6 +239,11 @@ def _limit_marks(limits: Sequence[Limit], axis: Axis, *, top: float, bottom: flo
             label(str(limit), percent(at), top - 4 - row * _LABEL_ROW, "limit-label middle halo"),
         ]
     return marks, len(row_ends)
+
+
+def _level_limit(limit: Limit, axis: Axis, *, label_x: float) -> list[Markup]:
+    y = _y(axis, limit.value)
+    return [line(0, y, "100%", y, "limit"), label(str(limit), label_x, y - 5, "limit-label halo")]
 
 
 def _ticks_below(axis: Axis, y: float) -> list[Markup]:
