@@ -1,10 +1,11 @@
 """The rules on measured ECGs: LUDB (Kalyakulina et al.), PTB-XL (Wagner et al.) and Chapman (Zheng et al.)."""
 
+from collections import Counter
 from datetime import timedelta
 
 import pytest
 
-from benchmarks import alert_burden, datasets
+from benchmarks import alert_burden, datasets, repeatability
 from cds_service.pipeline.measure import measure_recording
 from tests.support.data import ecg_data
 from tests.support.rule_inputs import NOW, chart, condition, finding, findings, on, shipped
@@ -30,6 +31,29 @@ def test_the_stroke_card_is_rare_enough_and_never_warns_on_opening_the_chart(nor
     counts = alert_burden.loudest_cards(shipped().select(["af-after-stroke"]), normals, alert_burden.STROKE)
     assert counts["warning"] == 0
     assert 0.25 * len(normals) <= counts["info"] <= 0.45 * len(normals)
+
+
+def test_the_stroke_warning_is_as_rare_in_normal_ecgs_as_in_the_study(normals):
+    for half in repeatability.halves(normals).values():
+        facts = {**alert_burden.STROKE, "discharge": True}
+        counts = alert_burden.loudest_cards(shipped().select(["af-after-stroke"]), half, facts)
+        assert 0.1 <= counts["warning"] / (counts["warning"] + counts["info"] + counts["clear"]) <= 0.21
+
+
+def test_within_three_days_the_median_halves_the_changes_of_card():
+    before, after = Counter(), Counter()
+    for rule_set_id, _, facts in repeatability.populations():
+        single, pooled = repeatability.changes_before_and_after(rule_set_id, facts)
+        before, after = before + single, after + pooled
+    assert all(0 < after[group] <= before[group] / 2 for group in ("close", "check"))
+
+
+@pytest.mark.parametrize(("rule_set_id", "marker"), repeatability.MARKERS)
+def test_close_to_the_cut_off_is_the_measured_repeatability(rule_set_id, marker):
+    rule_set = shipped().get(rule_set_id)
+    metric = rule_set.logic.markers[marker].subject.name
+    stated = float(rule_set.logic.policy.repeatability[metric].split()[0])
+    assert repeatability.within_sd(metric, repeatability.pairs(rule_set, metric)) == pytest.approx(stated, rel=0.15)
 
 
 def test_the_arvc_card_is_rare_enough(normals):
@@ -87,7 +111,8 @@ def test_af_two_days_before_a_sinus_ecg_warns_after_a_stroke():
 @pytest.mark.parametrize("code", ["R07.9", "I21.0"])
 def test_the_card_on_an_infarction_first_asks_for_a_reading(code):
     (card,) = cards(chart(condition(code, when=on(NOW.date()))), measured("ludb", "21"))
-    assert card.advice.summary.startswith("Ischaemia not assessed: read the ECG.")
+    assert card.advice.summary.startswith("Wide QRS-T angle")
+    assert card.advice.detail.startswith("**Ischaemia is not assessed")
 
 
 def test_the_rates_on_the_cards_are_the_measured_ones(normals):
