@@ -28,7 +28,7 @@ def waveform_answered_for(finding: Finding, inputs: DecisionInputs) -> str | Non
     Of a median's ECGs that is the newest positive one: a negative ECG after it makes nothing worse.
     """
     positive = {part.ecg_reference for parts in finding.medians.values() for part in parts if part.is_positive}
-    ecgs = (ecg for ecg in inputs.ecgs if ecg.reference in (positive or {finding.ecg_reference}))
+    ecgs = (ecg for ecg in inputs.ecgs if ecg.reference in (positive or [finding.ecg_reference]))
     newest = max(ecgs, key=recency, default=None)
     return newest.waveform_hash if newest else None
 
