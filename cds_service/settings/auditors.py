@@ -2,12 +2,13 @@
 
 from typing import Annotated
 
-from pydantic import StringConstraints
+from pydantic import FilePath, StringConstraints
 
 from cds_service.settings.urls import SecureUrl
 from rules.inputs import Frozen
 
 _Text = Annotated[str, StringConstraints(min_length=1)]
+Scope = Annotated[str, StringConstraints(pattern=r"^\S+$")]
 
 
 class ApiKey(Frozen):
@@ -18,12 +19,19 @@ class ApiKey(Frozen):
 
 
 class OidcProvider(Frozen):
-    """An identity provider whose access tokens for `audience` admit an auditor when they carry `scope`."""
+    """An identity provider whose access tokens for `audience` admit their holder when they carry `scope`."""
 
     issuer: _Text
     audience: _Text
     jwks_url: SecureUrl
-    scope: Annotated[str, StringConstraints(pattern=r"^\S+$")] = "ecg-cds.audit"
+    scope: Scope = "ecg-cds.audit"
+
+
+class OAuthClient(Frozen):
+    """The service's registration with an authorization server. Without a secret it is a public client."""
+
+    client_id: _Text
+    client_secret_file: FilePath | None = None
 
 
 class Auditors(Frozen):

@@ -3,18 +3,17 @@
 import logging
 import re
 from collections.abc import Iterator
-from typing import Annotated, Self
+from typing import Self
 
 import yaml
-from pydantic import BaseModel, ConfigDict, Field, StringConstraints, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from cds_service.errors import ConfigurationError
 from cds_service.settings.environment import Settings
 from cds_service.settings.rule_files import relative_to
 from cds_service.settings.tenants import Tenant, check_tenants
+from cds_service.settings.urls import Origin
 from rules import SiteRules
-
-Origin = Annotated[str, StringConstraints(pattern=r"^https?://[^/*\s]+$")]
 
 logger = logging.getLogger(__name__)
 

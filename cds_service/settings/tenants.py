@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, FilePath, StringConstraints, model_validator
 
 from cds_service.settings.auditors import Auditors
+from cds_service.settings.clinicians import Clinicians, Smart
 from cds_service.settings.urls import SecureUrl
 from cds_service.settings.write_back import WriteBack
 from fhir_mapping import DecodeOptions
@@ -106,6 +107,8 @@ class Tenant(Frozen):
     ecg: DecodeOptions = DecodeOptions()
     write_back: WriteBack | None = None
     auditors: Auditors = Auditors()
+    clinicians: Clinicians = Clinicians()
+    smart: Smart | None = None
 
     @model_validator(mode="after")
     def _is_usable(self) -> Self:

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, StringConstraints
 
 from cds_service.addresses import is_loopback, parse_url
 
@@ -17,3 +17,4 @@ def _secure_url(text: str) -> str:
 
 
 SecureUrl = Annotated[str, AfterValidator(_secure_url)]
+Origin = Annotated[str, StringConstraints(pattern=r"^https?://[^/*\s;,]+$")]

@@ -9,7 +9,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from cds_service.web.routes import sign_in
+from cds_service.web.auth import sessions
 from tests.support.decisions import MONDAY, a_decision, a_finding, a_refusal, an_ecg, feedback_on, to_store
 from tests.support.page_reading import readings, visible_text
 from tests.support.service import app_client
@@ -33,7 +33,7 @@ def submit(client, credential, **fields):
 
 
 def status_with(client, cookie):
-    return client.get("/quality", headers={"cookie": f"{sign_in.COOKIE}={cookie}"}).status_code
+    return client.get("/quality", headers={"cookie": f"{sessions.SIGN_IN_COOKIE}={cookie}"}).status_code
 
 
 def links(page):
@@ -208,7 +208,7 @@ def test_the_cookie_is_guarded_and_holds_no_credential(tmp_path):
         response = submit(client, NORTH_KEY, then="/quality/decisions?sex=male")
     assert response.headers["location"] == "/ecg/quality/decisions?sex=male"
     value, *attributes = response.headers["set-cookie"].split("; ")
-    assert set(attributes) == {"HttpOnly", "Path=/ecg/quality", "SameSite=lax", "Secure"}
+    assert set(attributes) == {"HttpOnly", "Path=/ecg", "SameSite=lax", "Secure"}
     content = base64.urlsafe_b64decode(value.partition("=")[2].partition(".")[0] + "==").decode()
     assert "nora" in content
     assert NORTH_KEY not in content
@@ -219,7 +219,7 @@ def test_the_cookie_is_guarded_and_holds_no_credential(tmp_path):
 def test_a_wrong_credential_is_refused_and_not_repeated(client, credential):
     response = submit(client, credential)
     assert (response.status_code, "set-cookie" in response.headers) == (401, False)
-    assert "not a valid auditor" in response.text
+    assert "not a valid key" in response.text
     assert "wrong-key" not in response.text
 
 
@@ -234,7 +234,7 @@ def test_a_form_from_another_site_is_refused(client):
 
 
 def test_signing_out_ends_every_copy_of_the_cookie(client):
-    cookie = submit(client, NORTH_KEY).cookies[sign_in.COOKIE]
+    cookie = submit(client, NORTH_KEY).cookies[sessions.SIGN_IN_COOKIE]
     assert (status_with(client, cookie), status_with(client, cookie[:-2])) == (200, 401)
     client.post("/quality/sign-out")
     assert not client.cookies
@@ -242,12 +242,12 @@ def test_signing_out_ends_every_copy_of_the_cookie(client):
 
 
 def test_the_cookie_expires(client, monkeypatch):
-    monkeypatch.setattr(sign_in, "LIFETIME", timedelta(0))
-    assert status_with(client, submit(client, NORTH_KEY).cookies[sign_in.COOKIE]) == 401
+    monkeypatch.setattr(sessions, "LIFETIME", timedelta(0))
+    assert status_with(client, submit(client, NORTH_KEY).cookies[sessions.SIGN_IN_COOKIE]) == 401
 
 
 def test_the_cookie_works_on_another_replica_until_its_key_is_replaced(client, tmp_path):
-    cookie = submit(client, NORTH_KEY).cookies[sign_in.COOKIE]
+    cookie = submit(client, NORTH_KEY).cookies[sessions.SIGN_IN_COOKIE]
     with app_client(tmp_path, site()) as replica:
         assert status_with(replica, cookie) == 200
     with app_client(tmp_path, site(api_keys=[api_key("nora", "another key")])) as changed:
@@ -264,7 +264,7 @@ def test_an_access_token_signs_in_for_no_longer_than_it_lasts(tmp_path):
             assert (unscoped.status_code, "lacks the scope" in unscoped.text) == (403, True)
             submit(client, signer.token("cds", sub="olga", scope="ecg-cds.audit", exp=expires))
             assert "olga · north" in client.get("/quality").text
-            content = base64.urlsafe_b64decode(client.cookies[sign_in.COOKIE].partition(".")[0] + "==")
+            content = base64.urlsafe_b64decode(client.cookies[sessions.SIGN_IN_COOKIE].partition(".")[0] + "==")
             assert content.startswith(f"[{expires},".encode())
 
 

@@ -1,9 +1,9 @@
-"""Who may read a tenant's audit trail: holders of an API key, or of an OIDC access token with the audit scope."""
+"""Admits auditors and clinicians who hold an API key, or an OIDC access token with their scope."""
 
 import hashlib
 import hmac
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import AsyncIterator, Iterator, Sequence
+from contextlib import asynccontextmanager, contextmanager, suppress
 from datetime import UTC, datetime
 from typing import Annotated, Any
 
@@ -14,12 +14,16 @@ from fastapi.security import HTTPBearer
 from cds_service.audit.queries import Auditor
 from cds_service.errors import ForbiddenError, NotAuthenticatedError, UnavailableError
 from cds_service.pipeline.record import Call, Outcome
-from cds_service.settings.auditors import OidcProvider
-from cds_service.settings.tenants import OPEN_TENANT
+from cds_service.settings.auditors import ApiKey, Auditors, OidcProvider
+from cds_service.settings.clinicians import ClinicianKey, ClinicianProvider
+from cds_service.settings.tenants import OPEN_TENANT, Tenant
 from cds_service.web.auth.callers import bearer_token
 from cds_service.web.auth.keys import find_key
+from cds_service.web.auth.person import Person, practitioner
 from cds_service.web.problems import status_of
 from cds_service.web.runtime import Runtime, RuntimeDep
+
+_Block = tuple[Tenant, Auditors]
 
 _ALGORITHMS = {"RSA": ["RS256", "RS384", "RS512", "PS256", "PS384", "PS512"], "EC": ["ES256", "ES384", "ES512"]}
 _CLOCK_SKEW_S = 30
@@ -28,29 +32,37 @@ _DESCRIBED_SCHEME = HTTPBearer(
     scheme_name="auditor", description="An auditor's API key, or an OIDC access token.", auto_error=False
 )
 
-
-OPEN_AUDITOR = Auditor(OPEN_TENANT.id, "local user")
-
-
-def current_grants(runtime: Runtime, tenant_id: str) -> list[str]:
-    """The `grant` of everyone whom the settings admit today."""
-    auditors = [tenant.auditors for tenant in runtime.site.tenants if tenant.id == tenant_id]
-    keys = [key.sha256 for block in auditors for key in block.api_keys]
-    return keys + [_grant(provider) for block in auditors for provider in block.oidc]
+_LOCAL_USER = Person(OPEN_TENANT.id, "local user", may_act=True)
 
 
-async def authenticate_auditor(runtime: Runtime, credential: str) -> Auditor:
-    """The auditor whom an API key or token stands for. A refusal is recorded in the audit trail.
+def current_grants(tenant: Tenant, *, may_act: bool) -> list[str]:
+    """The `grant` of every clinician, or of every auditor, whom the settings admit today."""
+    block = tenant.clinicians if may_act else tenant.auditors
+    return [key.sha256 for key in block.api_keys] + [_grant(provider) for provider in block.oidc]
+
+
+async def authenticate(runtime: Runtime, credential: str, *, clinicians: bool = True) -> Person:
+    """The person whom an API key or token stands for. A refusal is recorded in the audit trail.
 
     Raises:
         NotAuthenticatedError: The credential is not a valid one.
         ForbiddenError: The token is valid but lacks the scope.
     """
     if runtime.open_mode:
-        return OPEN_AUDITOR
-    call = Call("audit")
+        return _LOCAL_USER
+    # Clinicians come first, so that someone who is both may act.
+    blocks: list[_Block] = [(tenant, tenant.clinicians) for tenant in runtime.site.tenants if clinicians]
+    blocks += [(tenant, tenant.auditors) for tenant in runtime.site.tenants]
+    async with recording_refusals(runtime, "audit"):
+        return await _admit(runtime, blocks, credential.strip())
+
+
+@asynccontextmanager
+async def recording_refusals(runtime: Runtime, service: str) -> AsyncIterator[None]:
+    """Puts a refusal in the audit trail, under the name of `service`."""
+    call = Call(service)
     try:
-        return await _admit(runtime, credential.strip())
+        yield
     except (NotAuthenticatedError, ForbiddenError) as error:
         refusal = Outcome(http_status=status_of(error), error=str(error))
         with suppress(UnavailableError):  # the refusal stands either way
@@ -61,41 +73,56 @@ async def authenticate_auditor(runtime: Runtime, credential: str) -> Auditor:
 async def require_auditor(
     runtime: RuntimeDep, request: Request, _: Annotated[object, Depends(_DESCRIBED_SCHEME)] = None
 ) -> Auditor:
-    credential = ""
-    with suppress(NotAuthenticatedError):
-        credential = bearer_token(request)
-    return await authenticate_auditor(runtime, credential)
+    return await authenticate(runtime, _credential(request), clinicians=False)
+
+
+async def require_bearer(
+    runtime: RuntimeDep, request: Request, _: Annotated[object, Depends(_DESCRIBED_SCHEME)] = None
+) -> Person:
+    return await authenticate(runtime, _credential(request))
 
 
 AuditorDep = Annotated[Auditor, Depends(require_auditor)]
 
 
-async def _admit(runtime: Runtime, credential: str) -> Auditor:
+def _credential(request: Request) -> str:
+    with suppress(NotAuthenticatedError):
+        return bearer_token(request)
+    return ""
+
+
+async def _admit(runtime: Runtime, blocks: Sequence[_Block], credential: str) -> Person:
     if not credential or not credential.isascii():
         raise NotAuthenticatedError("no auditor's key or token was sent")
     digest = hashlib.sha256(credential.encode()).hexdigest()
     admitted = [
-        Auditor(tenant.id, key.name, key.sha256)
-        for tenant in runtime.site.tenants
-        for key in tenant.auditors.api_keys
+        _key_holder(tenant, key)
+        for tenant, block in blocks
+        for key in block.api_keys
         if hmac.compare_digest(digest, key.sha256)
-    ] or await _admit_token(runtime, credential)
-    if len({auditor.tenant for auditor in admitted}) > 1:
+    ] or await _admit_token(runtime, blocks, credential)
+    if len({person.tenant for person in admitted}) > 1:
         raise ForbiddenError("this credential fits several tenants; give each its own key, audience or scope")
     return admitted[0]
 
 
-async def _admit_token(runtime: Runtime, token: str) -> list[Auditor]:
+def _key_holder(tenant: Tenant, key: ApiKey) -> Person:
+    if isinstance(key, ClinicianKey):
+        return Person(tenant.id, key.name, key.sha256, fhir_user=key.fhir_user, may_act=True)
+    return Person(tenant.id, key.name, key.sha256)
+
+
+async def _admit_token(runtime: Runtime, blocks: Sequence[_Block], token: str) -> list[Person]:
     with _refusing("the credential is neither an auditor's key nor a JWT"):
         unverified = jwt.decode_complete(token, options={"verify_signature": False})
     admitted = []
     refusal: Exception = NotAuthenticatedError("the token's iss is not a provider of auditors")
-    for tenant in runtime.site.tenants:
-        for provider in tenant.auditors.oidc:
+    for tenant, block in blocks:
+        for provider in block.oidc:
             if provider.issuer == unverified["payload"].get("iss"):
                 try:
                     key = await find_key(runtime.http, provider.jwks_url, str(unverified["header"].get("kid")))
-                    admitted.append(_token_holder(tenant.id, provider, token, key))
+                    admitted.append(_token_holder(tenant, provider, token, key))
                 except (NotAuthenticatedError, ForbiddenError) as error:
                     refusal = refusal if isinstance(refusal, ForbiddenError) else error
     if not admitted:
@@ -103,7 +130,7 @@ async def _admit_token(runtime: Runtime, token: str) -> list[Auditor]:
     return admitted
 
 
-def _token_holder(tenant_id: str, provider: OidcProvider, token: str, key: jwt.PyJWK) -> Auditor:
+def _token_holder(tenant: Tenant, provider: OidcProvider, token: str, key: jwt.PyJWK) -> Person:
     if key.key_type == "RSA" and key.key.key_size < _MIN_RSA_BITS:
         raise NotAuthenticatedError(f"the provider's RSA key is shorter than {_MIN_RSA_BITS} bits")
     with _refusing("the auditor's token is not valid"):
@@ -119,7 +146,8 @@ def _token_holder(tenant_id: str, provider: OidcProvider, token: str, key: jwt.P
         expires_at = datetime.fromtimestamp(claims["exp"], UTC)
     if provider.scope not in _scopes(claims):
         raise ForbiddenError(f"the token lacks the scope {provider.scope}")
-    return Auditor(tenant_id, claims["sub"], _grant(provider), expires_at)
+    fhir_user, may_act = practitioner(tenant, claims.get("fhirUser")), isinstance(provider, ClinicianProvider)
+    return Person(tenant.id, claims["sub"], _grant(provider), expires_at, fhir_user, may_act)
 
 
 def _scopes(claims: dict[str, Any]) -> list[object]:

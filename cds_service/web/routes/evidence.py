@@ -4,14 +4,15 @@ from fastapi import APIRouter, Response
 from fastapi.responses import HTMLResponse
 
 from cds_service.audit.evidence import read_evidence
-from cds_service.audit.queries import Auditor
+from cds_service.audit.queries import get_decision
 from cds_service.errors import NotFoundError
 from cds_service.reports.evidence_page import render_evidence
 from cds_service.threads import in_thread
 from cds_service.web.auth.links import read_evidence_token
+from cds_service.web.auth.people import Person, VisitorDep
 from cds_service.web.page_responses import PageRoute, described_errors
 from cds_service.web.routes import quality, sign_in
-from cds_service.web.runtime import RuntimeDep
+from cds_service.web.runtime import Runtime, RuntimeDep
 
 __all__ = ["router"]
 
@@ -24,9 +25,21 @@ router = APIRouter(route_class=PageRoute, default_response_class=HTMLResponse, t
 async def show_evidence(runtime: RuntimeDep, token: str) -> Response:
     """The ECG and the reasons behind a card. The signed token in the card's link is the credential."""
     link = read_evidence_token(runtime.signing_keys, token)
-    tenant = runtime.tenant(link.tenant_id)
-    reader = Auditor(tenant.id, LINK_HOLDER)
-    stored = await in_thread(read_evidence, runtime.store, reader, link.decision_id, link.rule_set)
+    return await _evidence_page(runtime, Person(link.tenant_id, LINK_HOLDER), link.decision_id, link.rule_set)
+
+
+@router.get("/evidence/decisions/{decision_id}/{rule_set}", responses=described_errors(401, 403, 404, 410, 503))
+async def show_evidence_signed_in(
+    runtime: RuntimeDep, visitor: VisitorDep, decision_id: str, rule_set: str
+) -> Response:
+    """The same page for an auditor, a clinician, or someone who launched the app from this patient's chart."""
+    decision = await in_thread(get_decision, runtime.store, visitor.tenant, decision_id)
+    return await _evidence_page(runtime, visitor.for_decision(decision), decision_id, rule_set)
+
+
+async def _evidence_page(runtime: Runtime, reader: Person, decision_id: str, rule_set: str) -> Response:
+    tenant = runtime.tenant(reader.tenant)
+    stored = await in_thread(read_evidence, runtime.store, reader, decision_id, rule_set)
     return HTMLResponse(await in_thread(render_evidence, stored, tenant.ecg.time_zone, demo=runtime.is_demo))
 
 

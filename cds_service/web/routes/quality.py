@@ -17,8 +17,8 @@ from cds_service.reports.evidence import gather_evidence
 from cds_service.reports.evidence_page import render_evidence
 from cds_service.reports.quality import Address, render_quality
 from cds_service.threads import in_thread
+from cds_service.web.auth.people import ReaderDep
 from cds_service.web.page_responses import PageRoute, base_path, described_errors
-from cds_service.web.routes.sign_in import ReaderDep
 from cds_service.web.runtime import Runtime, RuntimeDep
 
 DEFAULT_WEEKS = 12  # a summary reads every call in its period
