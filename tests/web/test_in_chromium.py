@@ -7,6 +7,8 @@ from dataclasses import replace
 from datetime import UTC, datetime
 
 import httpx
+import numpy as np
+import pypdfium2
 import pytest
 
 from cds_service.pipeline.measure import measure_recording
@@ -129,7 +131,7 @@ def test_a_page_loads_nothing_else_fits_a_phone_and_keeps_text_as_text(browser, 
     with new_tab(browser, PHONE, extra_http_headers={"authorization": f"Bearer {KEY}"}) as tab:
         page = tab.page
         page.goto(addresses[name], wait_until="load")
-        page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
+        unfold(page)
         assert tab.requests == [addresses[name]]
         assert tab.complaints == []
         assert page.evaluate("getComputedStyle(document.body).marginLeft") == "0px"  # the policy let the style in
@@ -194,6 +196,75 @@ def test_printed_paper_is_true_to_the_millimetre(browser, addresses, sheet):
         tab.page.goto(addresses["evidence"])
         pdf = tab.page.pdf(format=sheet, landscape=True)
     assert printed_pulse_heights_mm(pdf) == pytest.approx([10] * 4, abs=0.02)
+
+
+def printed(page, sheet="A4"):
+    """The sheets, printed without backgrounds, as browsers do by default."""
+    return list(pypdfium2.PdfDocument(page.pdf(format=sheet, landscape=True)))
+
+
+def has_a_tracing(sheet):
+    """Whether something on it is 260 mm wide, and higher than a rule."""
+    boxes_mm = (np.array(drawn.get_bounds()) * 25.4 / 72 for drawn in sheet.get_objects())
+    return any(abs(right - left - 260) < 0.5 and top - bottom > 50 for left, bottom, right, top in boxes_mm)
+
+
+def text_of(sheet):
+    return sheet.get_textpage().get_text_bounded()
+
+
+def lines_of(sheet):
+    """From top to bottom."""
+    text = sheet.get_textpage()
+    boxes = sorted((text.get_rect(index) for index in range(text.count_rects())), key=lambda box: -box[1])
+    return [" ".join(text.get_text_bounded(*box).split()) for box in boxes]
+
+
+def unfold(page):
+    page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
+
+
+def test_open_callipers_cover_nothing_of_the_printed_tracing(browser, addresses):
+    def black_pixels(page):
+        [sheet] = filter(has_a_tracing, printed(page))
+        return (np.asarray(sheet.render(scale=3).to_pil().convert("RGB")).max(axis=2) < 60).sum(axis=0)
+
+    with new_tab(browser) as tab:
+        tab.page.goto(addresses["evidence"])
+        without = black_pixels(tab.page)
+        tab.page.get_by_role("button", name="Callipers on the ECG tracing").click()
+        tab.page.evaluate("document.querySelector('.calliper-bar').remove()")
+        lost = without - black_pixels(tab.page)
+    assert np.count_nonzero(lost > 0) <= 12  # the two legs' own widths, where the beat between them is 90
+
+
+@pytest.mark.parametrize("name", ["evidence", "decision"])
+def test_every_sheet_names_the_patient_and_what_was_unfolded_is_printed(browser, addresses, name):
+    with new_tab(browser, extra_http_headers={"authorization": f"Bearer {KEY}"}) as tab:
+        tab.page.goto(addresses[name])
+        folded = printed(tab.page)
+        unfold(tab.page)
+        unfolded = printed(tab.page)
+    assert len(folded) > 3
+    assert all("Patient/p1" in text_of(sheet) for sheet in folded + unfolded)
+    assert ["Also read" in "".join(map(text_of, sheets)) for sheets in (folded, unfolded)] == [False, True]
+    assert sum(map(has_a_tracing, unfolded)) == (2 if name == "evidence" else 1)
+
+
+@pytest.mark.parametrize("size", ["A4", "Letter"])
+def test_no_heading_is_parted_from_what_it_heads_even_by_the_tallest_tracing(browser, addresses, tmp_path, size):
+    recording = synthesize().recording
+    tall = replace(recording, leads_mv={lead: 3 * samples for lead, samples in recording.leads_mv.items()})
+    measured = measure_recording(tall, reference="tall.json").model_copy(update={"flags": ("qt_uncertain",)})
+    (tmp_path / "tall.html").write_text(render_report([ReportEntry("tall.json", measured, tall)]), "utf-8")
+    with new_tab(browser) as tab:
+        for address in (addresses["evidence"], (tmp_path / "tall.html").as_uri()):
+            tab.page.goto(address)
+            unfold(tab.page)
+            headings = tab.page.locator("h2, h3, summary, .heading > p, thead th, [scope=rowgroup]").all_inner_texts()
+            for sheet in printed(tab.page, size):
+                assert lines_of(sheet)[-1] not in headings
+                assert has_a_tracing(sheet) == ("automatic reading" in text_of(sheet))
 
 
 def printed_pulse_heights_mm(pdf):
