@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+OVERLOADED = "The service is overloaded. Try again after the time in Retry-After."
+
 
 class ServiceError(Exception):
     """Base of the exceptions that the service raises on purpose.
@@ -63,6 +65,15 @@ class MissingDataError(ServiceError):
 
 class UnavailableError(ServiceError):
     """The store is out of reach or the service is overloaded; the same call can succeed later."""
+
+
+class OverloadedError(UnavailableError):
+    """The worker has no place or memory for this. Without `may_pass`, it would have none even if it were idle."""
+
+    def __init__(self, *, may_pass: bool = True, is_recorded: bool = False) -> None:
+        too_much = "The call needs more memory than a worker has. Send less at a time."
+        super().__init__(OVERLOADED if may_pass else too_much, is_recorded=is_recorded)
+        self.may_pass = may_pass
 
 
 class NotRecordedError(UnavailableError):

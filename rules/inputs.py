@@ -12,7 +12,16 @@ from rules.timing import Dated, Timing
 Value = float | bool | str | tuple[str, ...]  # pydantic tries them in turn, and most are numbers
 EntryKind = Literal["condition", "procedure", "family_history", "observation", "order", "medication"]
 Cause = Literal[
-    "timed-out", "failed", "not-offered", "not-sent", "cut-short", "unsorted", "withheld", "unreadable", "unrecorded"
+    "timed-out",
+    "failed",
+    "not-offered",
+    "not-sent",
+    "cut-short",
+    "unsorted",
+    "withheld",
+    "unreadable",
+    "overloaded",
+    "unrecorded",
 ]
 """Why data is missing. Release 1.1.0 kept no cause, so the gaps in its records are `unrecorded`."""
 Hidden = EntryKind | Literal["patient", "laboratory", "ecg", "cart_values", "older_ecg", "withdrawal", "ordered_drug"]

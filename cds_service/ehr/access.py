@@ -3,9 +3,10 @@
 import asyncio
 
 from cds_service.addresses import is_loopback, is_under, parse_url
+from cds_service.capacity import current_room
 from cds_service.ehr.client import FhirClient
 from cds_service.ehr.search import Fetch, Resource
-from cds_service.ehr.transport import EhrError, Http
+from cds_service.ehr.transport import EhrError, Http, NoRoomError
 from cds_service.settings.tenants import Tenant
 
 
@@ -31,6 +32,8 @@ def hook_access(http: Http, tenant: Tenant, server: str | None, token: str | Non
             raise NoAccessError("with no trusted EHR configured, only a fhirServer on a loopback address is contacted")
         if not open_mode and not is_under(server, tenant.fhir_base_urls):
             raise NoAccessError("fhirServer is not among the tenant's fhir_base_urls")
+        if not current_room().may_fetch:
+            raise NoRoomError
         return FhirClient(http, server, (server,) if open_mode else tenant.fhir_base_urls, token)
 
     async def fetch(target: str) -> Resource:

@@ -1,11 +1,10 @@
 """One HTTP exchange with an outside server: bounded in size, with no redirect and no cookie."""
 
-import asyncio
 import ssl
 import sys
 import zlib
 from collections.abc import AsyncIterator, Mapping
-from contextlib import asynccontextmanager, closing
+from contextlib import ExitStack, asynccontextmanager, closing
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
@@ -14,9 +13,11 @@ from typing import Any
 import aiohttp
 
 from cds_service.addresses import parse_url
+from cds_service.capacity import Hold, current_room, json_size
 from cds_service.ehr.proxies import Proxies
 from cds_service.ehr.tls import failure_cause, public_authorities
-from cds_service.errors import ServiceError
+from cds_service.errors import OverloadedError, ServiceError
+from cds_service.threads import in_thread
 from fhir_mapping import FhirMappingError, parse_json
 
 MAX_RESPONSE_BYTES = 32 * 2**20
@@ -26,6 +27,8 @@ _KEEP_ALIVE_S = 4  # under the 5 s after which common servers close an idle conn
 _MAX_HEADER_BYTES = 2**16
 _OPEN_FILES = 10_240  # the most that every macOS grants
 _PARSE_INLINE_BYTES = 2**20
+_CONNECTION_BYTES = 2**16
+_TLS_HANDSHAKE_S = 5
 
 
 class EhrError(ServiceError):
@@ -48,6 +51,14 @@ class EhrError(ServiceError):
         self.status = status
         self.retry_after_s = retry_after_s
         self.outcome = outcome or {}
+
+
+class NoRoomError(EhrError):
+    """We, and not the EHR, lacked the capacity. Without `may_pass`, even an idle worker would."""
+
+    def __init__(self, *, may_pass: bool = True) -> None:
+        super().__init__("the service is overloaded" if may_pass else "it needs more memory than the service has")
+        self.may_pass = may_pass
 
 
 @dataclass(frozen=True)
@@ -81,7 +92,20 @@ class Http:
         """Send a request to the URL as `parse_url` reads it, and return the answer whatever its status.
 
         A server may close an idle connection just as it is used again, so a GET gets a second try. Nothing else does.
+        The answer counts against the current room until that ends.
         """
+        with ExitStack() as on_failure:
+            try:
+                hold = on_failure.enter_context(closing(current_room().hold(_CONNECTION_BYTES)))
+                reply = await self._exchange(method, url, headers, content, hold)
+            except OverloadedError as error:
+                raise NoRoomError(may_pass=error.may_pass) from None
+            on_failure.pop_all()
+        return reply
+
+    async def _exchange(
+        self, method: str, url: str, headers: Mapping[str, str] | None, content: bytes | None, hold: Hold
+    ) -> Reply:
         address = parse_url(url)
         if address is None:
             raise EhrError("the address is not a plain http(s) URL")
@@ -96,13 +120,16 @@ class Http:
                 middlewares=() if method == "GET" else (_send_once,),
             )
             with closing(response):
-                answer = await _read_capped(response)
+                answer = await _read_capped(response, hold)
         except (aiohttp.ClientError, OSError, ValueError, zlib.error) as error:
             raise _connection_failed(error) from None
         if answer.startswith(b"%PDF-"):
+            hold.resize(4 * len(answer))  # it becomes base64
             return Reply(response.status, response.headers, None, answer)
+        hold.resize((size := json_size(answer)).parsing_bytes)
         large = len(answer) > _PARSE_INLINE_BYTES
-        body = await asyncio.to_thread(_json_object, answer) if large else _json_object(answer)
+        body = await in_thread(_json_object, answer) if large else _json_object(answer)
+        hold.resize(size.parsed_bytes - len(answer))
         return Reply(response.status, response.headers, body)
 
 
@@ -114,7 +141,7 @@ async def open_http(*, use_proxies: bool, authorities: ssl.SSLContext | None = N
     context = authorities or public_authorities(from_environment=use_proxies)
     # No request waits for a connection: a slow server would fill any limit, and tenants can share a host. The limit on
     # calls bounds their number.
-    connector = aiohttp.TCPConnector(limit=0, keepalive_timeout=_KEEP_ALIVE_S, ssl=context)
+    connector = _Connector(limit=0, keepalive_timeout=_KEEP_ALIVE_S, ssl=context)
     async with aiohttp.ClientSession(
         connector=connector,
         cookie_jar=aiohttp.DummyCookieJar(),
@@ -139,6 +166,14 @@ def _allow_open_files() -> None:
             resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
 
 
+class _Connector(aiohttp.TCPConnector):
+    async def _wrap_create_connection(self, *args: Any, **kwargs: Any) -> Any:
+        """Limit a TLS handshake. When a deadline cuts one short, uvloop can keep its memory until that limit."""
+        if kwargs.get("ssl"):
+            kwargs["ssl_handshake_timeout"] = _TLS_HANDSHAKE_S
+        return await super()._wrap_create_connection(*args, **kwargs)
+
+
 class _Response(aiohttp.ClientResponse):
     def close(self) -> None:
         """Drop a connection that is given up in mid-request. TLS would keep it for 30 s, to hear a goodbye."""
@@ -159,7 +194,7 @@ def _connection_failed(error: Exception) -> EhrError:
     return EhrError(f"the connection to the EHR failed ({failure_cause(error)})")
 
 
-async def _read_capped(response: aiohttp.ClientResponse) -> bytes:
+async def _read_capped(response: aiohttp.ClientResponse, hold: Hold) -> bytes:
     gzipped = response.headers.get("content-encoding", "").lower() == "gzip"
     inflater = zlib.decompressobj(wbits=zlib.MAX_WBITS | 16)
     content = bytearray()
@@ -167,6 +202,7 @@ async def _read_capped(response: aiohttp.ClientResponse) -> bytes:
         content += inflater.decompress(chunk, MAX_RESPONSE_BYTES + 1 - len(content)) if gzipped else chunk
         if len(content) > MAX_RESPONSE_BYTES:
             raise EhrError(f"the EHR's answer is larger than the limit of {MAX_RESPONSE_BYTES // 2**20} MiB")
+        hold.resize(_CONNECTION_BYTES + 2 * len(content))  # it is copied at the end
         if inflater.eof:
             break
     return bytes(content)

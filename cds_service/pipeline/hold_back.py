@@ -16,7 +16,7 @@ OVERRIDE_SYSTEM = f"{SYSTEM_BASE}/CodeSystem/override-reason"
 _FOR_ALL_USERS = ("already-addressed", "not-applicable")  # the others are one person's view
 _LAY_USERS = ("Patient", "RelatedPerson")
 _NEWEST_ECG = ("ecg", "cart_values")
-_PASSING = ("failed", "timed-out")
+_PASSING = ("failed", "timed-out", "overloaded")
 _ON_A_QT_CARD = ("laboratory", "medication", "condition")
 _URGENT_OR_QT = ("UrgentRhythm", "ProlongedQt", "LongQt")
 _SELECTING_TO_SIGNING = timedelta(hours=1)  # ours: after that it is another prescription

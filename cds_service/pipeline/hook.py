@@ -8,7 +8,7 @@ from functools import partial
 from cds_service.ehr.refusals import Refusals
 from cds_service.ehr.search import Fetch
 from cds_service.ehr.servers import other_server, servers_in
-from cds_service.errors import MissingDataError
+from cds_service.errors import MissingDataError, OverloadedError, ServiceError
 from cds_service.pipeline.cards import issue_cards
 from cds_service.pipeline.ecgs.found import FoundEcgs
 from cds_service.pipeline.gather import Gathering
@@ -23,6 +23,7 @@ from cds_service.pipeline.services import SERVICES
 from cds_service.records import Decision, MeasuredEcg
 from cds_service.settings.tenants import Tenant
 from cds_service.store import Store
+from cds_service.store.measurements import SHORT_HISTORY
 from cds_service.telemetry import stage
 from cds_service.threads import in_thread
 from fhir_mapping.chart.record import patient_notes
@@ -80,7 +81,8 @@ async def answer_hook(
         outcome = Outcome.of(judgement, cards, [*orders.notes, *notes])
         refusal = None if service.ordering else _refusal(judgement)
         if refusal:
-            record(store, call, outcome._replace(cards=(), http_status=412, error=str(refusal)), changes)
+            status = 503 if isinstance(refusal, OverloadedError) else 412
+            record(store, call, outcome._replace(cards=(), http_status=status, error=str(refusal)), changes)
             raise refusal
         return record(store, call, outcome, changes)
 
@@ -91,9 +93,14 @@ async def _gather_and_judge(
     call: Call, inquiry: Inquiry, store: Store, rule_sets: Sequence[RuleSet], moment: Moment, orders: Orders
 ) -> tuple[Judgement, EcgChanges, list[str]]:
     def stored_ecgs(patient_id: str) -> list[MeasuredEcg]:
-        return (
-            [] if call.from_other_server else store.measurements.history(call.tenant.id, patient_id, limit=STORED_ECGS)
-        )
+        if call.from_other_server:
+            return []
+        try:
+            return store.measurements.history(call.tenant.id, patient_id, limit=STORED_ECGS)
+        except OverloadedError:
+            why = "older ones were not read: the service is overloaded"
+            inquiry.gaps.append(Gap(key="storedEcgs", cause="overloaded", may_hide="older_ecg", why=why))
+            return store.measurements.history(call.tenant.id, patient_id, limit=SHORT_HISTORY)
 
     def held() -> FoundEcgs:
         stored = stored_ecgs(inquiry.patient_id)
@@ -116,7 +123,7 @@ async def _gather_and_judge(
             return judgement, gathering.ecgs.changes, [*patient_notes(gathering.patient), *gathering.ecgs.notes]
 
 
-def _refusal(judgement: Judgement) -> MissingDataError | None:
+def _refusal(judgement: Judgement) -> ServiceError | None:
     """The answer in place of no cards, which would say that we looked. A list with flaws is still one that we saw.
 
     Without the Patient, only a card about safety is worth an answer.
@@ -125,6 +132,8 @@ def _refusal(judgement: Judgement) -> MissingDataError | None:
     for gap in judgement.gaps:
         lacks_ecgs = (gap.key, gap.may_hide) == (ECGS, "ecg") and gap.cause not in _FLAWS and not topics
         if lacks_ecgs or (gap.key == PATIENT and topics.isdisjoint(SAFETY_TOPICS)):
+            if gap.cause == "overloaded":
+                return OverloadedError(is_recorded=True)
             return MissingDataError(_REMEDIES[gap.key].format(gap.why), element=f"prefetch.{gap.key}", is_recorded=True)
     return None
 

@@ -3,14 +3,17 @@
 import hashlib
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import asdict
 from datetime import UTC, datetime, tzinfo
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from cds_service.capacity import MIB, current_room
 from cds_service.readers.pdf import PdfLimits, PdfTimeoutError, read_pdf
 from cds_service.readers.records import MissingExtraError, UnreadableFileError
 from cds_service.records import EcgToStore, MeasuredEcg
 from cds_service.telemetry import stage
+from cds_service.threads import give_way
 from ecg_metrics import ALGORITHM_VERSION, CATALOGUE, Analysis, InvalidRecordingError, Recording, analyze
 from fhir_mapping import DecodeOptions, EcgSource, decode_ecg
 from fhir_mapping.documents import EcgDocument
@@ -26,7 +29,7 @@ if TYPE_CHECKING:  # the commands that only measure files do not load the databa
     from cds_service.store import Store
 
 # CPU time runs out well before wall time, so that a file which is too much is refused for good, and not tried again.
-PDF_LIMITS = PdfLimits(cpu_s=10, wall_s=25)
+PDF_LIMITS = PdfLimits(cpu_s=10, wall_s=25, memory_bytes=128 * MIB)
 
 
 class Pdf(NamedTuple):
@@ -42,7 +45,9 @@ class Pdf(NamedTuple):
     @classmethod
     def of(cls, document: EcgDocument, data: bytes, options: DecodeOptions) -> "Pdf":
         mark, zone = decoder_mark(options), options.time_zone or UTC
-        content_hash = hashlib.sha256(f"{zone} ".encode() + data).hexdigest()[: -len(mark)] + mark
+        digest = hashlib.sha256(f"{zone} ".encode())
+        digest.update(data)
+        content_hash = digest.hexdigest()[: -len(mark)] + mark
         return cls(document.reference, document.version_id, document.recorded_at, content_hash, data, zone)
 
 
@@ -56,7 +61,12 @@ _NO_WAVEFORM = "There is no waveform, and the cart gave no such value."
 _NOT_FROM_CART = dict.fromkeys(QT_METRICS - {"qt_interval"}, "The cart did not give both a QT and a rate.")
 
 # numpy gives up the GIL at every step. Threads that measure side by side spend a third of their time passing it around.
+# A long recording takes seconds, and goes without the lock so that no order waits for it.
 _ONE_AT_A_TIME = threading.Lock()
+_LONG_BYTES = 8 * MIB
+_BYTES_PER_SAMPLE = 11  # a float, and its packed form at the commit
+_BYTES_PER_COPIED_SAMPLE = 5  # more than that, for the one lead that is being decoded
+_UNEVEN_FACTOR = 8  # laying out leads of different rates or lengths makes up to four times the samples, with copies
 
 
 def is_current(ecg: MeasuredEcg, options: DecodeOptions) -> bool:
@@ -82,16 +92,19 @@ def measurer(store: "Store", tenant_id: str, at_hand: Iterable[MeasuredEcg] = ()
 
 
 def measure_sources(sources: Sequence[EcgSource | Pdf], known: KnownMeasurements | None = None) -> list[EcgToStore]:
-    """Measure each ECG, in order. `known` gives earlier results by waveform hash, and those are not decoded again."""
+    """Measure each ECG, in order. `known` gives earlier results by waveform hash, and those are not decoded again.
+
+    Raises OverloadedError if the current room has no memory to decode one in.
+    """
     by_hash = dict(known([source.waveform_hash for source in sources])) if known and sources else {}
     results = []
     for source in sources:
+        give_way()
         recording = None
         if source.waveform_hash not in by_hash and isinstance(source, Pdf):
             by_hash[source.waveform_hash], recording = _measure_pdf(source)
         elif source.waveform_hash not in by_hash and isinstance(source, EcgSource):
-            with _ONE_AT_A_TIME:
-                by_hash[source.waveform_hash], recording = _measure_source(source)
+            by_hash[source.waveform_hash], recording = _measure_in_the_room(source)
         identity = {
             "reference": source.reference,
             "version_id": source.version_id,
@@ -209,6 +222,29 @@ def ecg_json(ecg: MeasuredEcg) -> dict[str, Any]:
     return {"status": ecg.status, **reason, "flags": list(ecg.flags), **urgent, "metrics": metrics}
 
 
+def _measure_in_the_room(source: EcgSource) -> tuple[MeasuredEcg, Recording | None]:
+    """The samples count against the room until it ends."""
+    room = current_room()
+    size_bytes = _decoding_bytes(source, room.most_bytes)
+    with _ONE_AT_A_TIME if size_bytes < _LONG_BYTES else nullcontext():
+        hold = room.hold(size_bytes)
+        ecg, recording = _measure_source(source)
+    hold.resize(_BYTES_PER_SAMPLE * sum(map(len, recording.leads_mv.values())) if recording else 0)
+    return ecg, recording
+
+
+def _decoding_bytes(source: EcgSource, most_bytes: int) -> int:
+    """The most memory that an ECG takes, told from its text. The allowance for uneven leads stops at `most_bytes`."""
+    sampled = [channel.sampled_data for part in source.parts for channel in part.channels]
+    texts = [data for each in sampled if isinstance(data := each.get("data"), str)]
+    counts, most = [max(data.count(" ") + 1, len(data) // 6) for data in texts], source.options.max_samples
+    longest = max(counts, default=0)
+    size_bytes = _BYTES_PER_SAMPLE * min(sum(counts), most) + _BYTES_PER_COPIED_SAMPLE * min(longest, most)
+    grids = {repr((each.get("period"), each.get("interval"))) for each in sampled}
+    is_even = len(grids) == len(set(counts)) == len(source.parts) == 1 and "offsets" not in sampled[0]
+    return size_bytes if is_even else max(size_bytes, min(_UNEVEN_FACTOR * size_bytes, most_bytes))
+
+
 def _measure_source(source: EcgSource) -> tuple[MeasuredEcg, Recording | None]:
     with stage("decode"):
         decoded = decode_ecg(source)
@@ -233,6 +269,7 @@ def _measure_pdf(pdf: Pdf) -> tuple[MeasuredEcg, Recording | None]:
     except UnreadableFileError as error:
         ecg = as_measured_ecg(_unmeasurable(f"A PDF was not used: {error}"), pdf.reference, None, (), pdf.waveform_hash)
         return ecg.model_copy(update={"unused_pdf": "refused"}), None
+    give_way()
     with _ONE_AT_A_TIME:
         ecg = measure_recording(page.recording, reference=pdf.reference, waveform_hash=pdf.waveform_hash)
     printed_at = page.recorded_at and page.recorded_at.replace(tzinfo=page.recorded_at.tzinfo or pdf.zone)

@@ -27,8 +27,8 @@ from cds_service.ehr.ecgs import (
 from cds_service.ehr.notice import ECG_TYPES, Notice, ecg_reference
 from cds_service.ehr.search import MAX_PAGES, CutShortError, Fetch, Resource, Results, code_filter, reference_to
 from cds_service.ehr.servers import other_server
-from cds_service.ehr.transport import Http
-from cds_service.errors import BadInputError, MissingDataError, TooLargeError, UnavailableError
+from cds_service.ehr.transport import Http, NoRoomError
+from cds_service.errors import BadInputError, MissingDataError, OverloadedError, TooLargeError, UnavailableError
 from cds_service.pipeline.ingest import FETCH_DEADLINE_S, by_patient, measurements_only, own_patient_id, patient_id_of
 from cds_service.pipeline.measure import measurer
 from cds_service.pipeline.pdfs import MOST_PDFS, Pdfs, is_of_a_document, read_pdfs
@@ -85,6 +85,8 @@ async def take_notice(call: Call, notice: Notice, http: Http, store: Store) -> s
             notice = await _with_named_ones(notice, fetch)
             sources = await _with_members(call, list(notice.entries), fetch)
             pdfs = await _read_pdfs(call, notice, sources, fetch, store)
+    except NoRoomError as error:
+        raise OverloadedError(may_pass=error.may_pass) from None
     except (EhrError, TimeoutError) as error:
         cause = str(error) or "the EHR did not answer in time"
         raise UnavailableError(f"The ECGs could not be fetched: {cause}. Send the notification again.") from None
@@ -135,7 +137,7 @@ async def _read_pdfs(call: Call, notice: Notice, sources: list[EcgSource], fetch
     pdfs = await read_pdfs(await in_thread(pages), fetch, measurer(store, call.tenant.id), call.tenant)
     for unread in pdfs.unread.values():
         if unread.may_pass:
-            raise EhrError(unread.why)
+            raise NoRoomError if unread.cause == "overloaded" else EhrError(unread.why)
     return pdfs
 
 

@@ -9,10 +9,13 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
+from cds_service.capacity import Room, current_room, inside
 from cds_service.ehr import EhrError
 from cds_service.ehr.client import OutsideBaseUrlsError
 from cds_service.ehr.search import Fetch, Resource
+from cds_service.errors import OverloadedError
 from cds_service.pipeline.measure import PDF_LIMITS, Measure, Pdf
 from cds_service.pipeline.search.pager import cause_of
 from cds_service.readers.pdf import PdfTimeoutError
@@ -31,6 +34,7 @@ from rules.timing import Timing
 MOST_PDFS = 10  # in one call
 _LEAST_WAIT_S = 0.25  # enough to know a PDF by its hash, however late the EHR gave it
 _MOST_JOBS = 32
+_CALLS_AT_A_TIME = 2  # of one tenant without a deadline: one fetches while the other parses
 
 
 class Unread(NamedTuple):
@@ -41,9 +45,11 @@ class Unread(NamedTuple):
     cause: Cause = "unreadable"
 
 
-_NO_ROOM = Unread("the service had no time or room to parse it", may_pass=True, cause="timed-out")
-# Each waits for a process, and must not hold up the threads that answer other calls.
-_THREADS = ThreadPoolExecutor(2, "ecg-cds-pdf")
+_NO_TIME = Unread("the service had no time to parse it", may_pass=True, cause="timed-out")
+_NO_ROOM = Unread("the service had no room to parse it", may_pass=True, cause="overloaded")
+# Each waits for a process, and must not hold up the threads that answer other calls. A hook's PDF has its own.
+_OF_HOOKS, _OF_BACKGROUND = ThreadPoolExecutor(1, "ecg-cds-pdf"), ThreadPoolExecutor(1, "ecg-cds-background-pdf")
+_turns: WeakKeyDictionary[asyncio.AbstractEventLoop, dict[str, asyncio.Semaphore]] = WeakKeyDictionary()
 # By tenant and hash. Calls share a parse, and one that outlasts its call waits here for the next to store it.
 _JOBS: dict[tuple[str, str], Future[EcgToStore | Unread]] = {}
 
@@ -142,25 +148,60 @@ def is_of_a_document(reference: str) -> bool:
 async def read_pdfs(
     documents: Collection[EcgDocument], fetch: Fetch, measure: Measure, tenant: Tenant, until_s: float | None = None
 ) -> Pdfs:
-    """A failure costs only its own document. No parse is waited for beyond `until_s`, on the monotonic clock."""
-    urls = list(dict.fromkeys(document.url for document in documents if document.holder is None))
-    fetched = dict(zip(urls, await asyncio.gather(*(_binary(fetch, url) for url in urls)), strict=True))
-    wait_s = PDF_LIMITS.wall_s if until_s is None else max(until_s - time.monotonic(), _LEAST_WAIT_S)
-    by_content: dict[str, list[EcgDocument]] = {}
-    unread = {}
+    """A failure costs only its own document. No parse is waited for beyond `until_s`, on the monotonic clock.
+
+    Without `until_s` they are read one after another, so that only one is in memory.
+    """
+    by_content: dict[tuple[str, bool], list[EcgDocument]] = {}
     for document in documents:
-        if isinstance(holder := document.holder or fetched[document.url], Unread):
-            unread[document] = holder
-        else:
-            by_content.setdefault(holder["data"], []).append(document)
+        content = (document.holder["data"], True) if document.holder else (document.url, False)
+        by_content.setdefault(content, []).append(document)
+    results: dict[str, EcgToStore] = {}
+
+    async def read_one(document: EcgDocument) -> EcgToStore | Unread:
+        with inside(current_room().another()):
+            try:
+                pdf = await _pdf_of(document, fetch, tenant)
+                if isinstance(pdf, Unread):
+                    return pdf
+                result = results.get(pdf.waveform_hash) or await _measured(pdf, measure, tenant, until_s)
+            except OverloadedError:
+                return _NO_ROOM
+            return result if isinstance(result, Unread) else results.setdefault(pdf.waveform_hash, result)
+
+    if until_s is None and by_content:
+        async with _turn_of(tenant):
+            outcomes = [await read_one(sharing[0]) for sharing in by_content.values()]
+    else:
+        outcomes = await asyncio.gather(*(read_one(sharing[0]) for sharing in by_content.values()))
     read: dict[EcgDocument, EcgToStore] = {}
-    tasks = (_measured(data, sharing[0], measure, tenant, wait_s) for data, sharing in by_content.items())
-    for sharing, result in zip(by_content.values(), await asyncio.gather(*tasks), strict=True):
-        if isinstance(result, Unread):
-            unread |= dict.fromkeys(sharing, result)
+    unread: dict[EcgDocument, Unread] = {}
+    for sharing, outcome in zip(by_content.values(), outcomes, strict=True):
+        if isinstance(outcome, Unread):
+            unread |= dict.fromkeys(sharing, outcome)
         else:
-            read |= {document: under(document, result, tenant.ecg) for document in sharing}
+            read |= {document: under(document, outcome, tenant.ecg) for document in sharing}
     return Pdfs(read, unread)
+
+
+def forget_unclaimed() -> None:
+    """Drops the results that wait for a later call."""
+    _JOBS.clear()
+
+
+def _turn_of(tenant: Tenant) -> asyncio.Semaphore:
+    """If all calls shared the parser evenly, all could run out of time, and none would be stored."""
+    turns = _turns.setdefault(asyncio.get_running_loop(), {})
+    return turns.setdefault(tenant.id, asyncio.Semaphore(_CALLS_AT_A_TIME))
+
+
+async def _pdf_of(document: EcgDocument, fetch: Fetch, tenant: Tenant) -> Pdf | Unread:
+    if isinstance(holder := document.holder or await _binary(fetch, document.url), Unread):
+        return holder
+    hold = current_room().hold(3 * len(holder["data"]))  # decoding copies it twice
+    pdf = await in_thread(lambda: (data := decoded(holder["data"])) and Pdf.of(document, data, tenant.ecg))
+    hold.resize(len(pdf.data) if pdf else 0)
+    return pdf or Unread("its data is not base64", may_pass=False)
 
 
 async def _binary(fetch: Fetch, url: str) -> Resource | Unread:
@@ -173,15 +214,15 @@ async def _binary(fetch: Fetch, url: str) -> Resource | Unread:
     return binary if is_it else Unread("the EHR gave something other than a Binary with its data", may_pass=False)
 
 
-async def _measured(
-    encoded: str, document: EcgDocument, measure: Measure, tenant: Tenant, wait_s: float
-) -> EcgToStore | Unread:
-    if not (pdf := await in_thread(lambda: (data := decoded(encoded)) and Pdf.of(document, data, tenant.ecg))):
-        return Unread("its data is not base64", may_pass=False)
+async def _measured(pdf: Pdf, measure: Measure, tenant: Tenant, until_s: float | None) -> EcgToStore | Unread:
     if (job := _JOBS.get(key := (tenant.id, pdf.waveform_hash))) is None or _has_failed(job):
         if len(_JOBS) >= _MOST_JOBS and not _JOBS.pop(next((k for k in _JOBS if _JOBS[k].done()), key), None):
             return _NO_ROOM
-        job = _JOBS[key] = _THREADS.submit(contextvars.copy_context().run, _parse_and_measure, pdf, measure)
+        room = current_room().another()  # the job may outlast the call
+        room.hold(len(pdf.data))
+        threads = _OF_BACKGROUND if room.lane == "background" else _OF_HOOKS
+        job = _JOBS[key] = threads.submit(contextvars.copy_context().run, _parse_and_measure, pdf, measure, room)
+    wait_s = PDF_LIMITS.wall_s if until_s is None else max(until_s - time.monotonic(), _LEAST_WAIT_S)
     await asyncio.wait([waiting := asyncio.wrap_future(job)], timeout=wait_s)
     if not waiting.done():
         return Unread("it is still being parsed", may_pass=True, cause="timed-out")
@@ -193,11 +234,12 @@ def _has_failed(job: Future[EcgToStore | Unread]) -> bool:
     return job.done() and (job.exception() is not None or isinstance(job.result(), Unread))
 
 
-def _parse_and_measure(pdf: Pdf, measure: Measure) -> EcgToStore | Unread:
+def _parse_and_measure(pdf: Pdf, measure: Measure, room: Room) -> EcgToStore | Unread:
     try:
-        return measure([pdf])[0]
+        with inside(room):
+            return measure([pdf])[0]
     except (PdfTimeoutError, OSError):
-        return _NO_ROOM
+        return _NO_TIME
     except MissingExtraError as error:
         return Unread(str(error), may_pass=False)
 

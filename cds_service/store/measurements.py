@@ -8,6 +8,7 @@ from typing import Any
 from pydantic_core import from_json
 from sqlalchemy import Connection, Row, bindparam, exists, func, select
 
+from cds_service.capacity import current_room
 from cds_service.records import Decision, EcgMark, EcgToStore, MeasuredEcg
 from cds_service.store import waveforms as waveform_format
 from cds_service.store.bodies import compress, decompress, json_bytes
@@ -18,8 +19,10 @@ from cds_service.store.schema import ecgs, events, measurements, waveforms
 from ecg_metrics.recording import Recording
 
 NO_PATIENT = ""
-_LONG_HISTORY = 20  # shorter ones take one query, and are not worth remembering
-_REMEMBERED_ECGS = 4000  # about 6 kB each
+SHORT_HISTORY = 19  # so many take one query, and are not worth remembering
+_REMEMBERED_ECGS = 4000
+_BYTES_PER_ECG = 7000
+_BYTES_PER_SAMPLE = 10  # unpacked, and while it is
 _IDENTITY = {"reference", "version_id", "recorded_at", "timing"}  # of the Observation, which several can differ in
 
 _OF_REFERENCES = (ecgs.c.tenant == bindparam("of_tenant")) & ecgs.c.reference.in_(
@@ -79,13 +82,14 @@ class Measurements:
         self._remembered: dict[tuple[Any, ...], MeasuredEcg] = {}
         self._erasures_seen = 0
 
-    def forget_erased(self) -> None:
-        """Empties what this process remembers if any process has erased or purged since it last looked."""
-        if self._remembered:
-            with self._database.connect() as connection:
-                erasures = connection.scalars(_COUNT_ERASURES).one()
-            if erasures != self._erasures_seen:
-                self._remembered, self._erasures_seen = {}, erasures
+    def forget_erased(self) -> bool:
+        """Whether any process has erased or purged since the last look. If so, this one forgets all that it holds."""
+        with self._database.connect() as connection:
+            erasures = connection.scalars(_COUNT_ERASURES).one()
+        if erasures == self._erasures_seen:
+            return False
+        self._remembered, self._erasures_seen = {}, erasures
+        return True
 
     def by_hash(self, tenant: str, hashes: Collection[str], algorithm_version: str) -> dict[str, MeasuredEcg]:
         """Earlier results by waveform hash, with no reference, version or time: those are the caller's to fill in."""
@@ -97,11 +101,14 @@ class Measurements:
         return {ecg.waveform_hash: ecg for ecg, has_waveform in found if has_waveform or ecg.status == "unmeasurable"}
 
     def history(self, tenant: str, patient_id: str, *, limit: int) -> list[MeasuredEcg]:
-        """The patient's ECGs that are not withdrawn, newest first and those without a time last."""
+        """The patient's ECGs that are not withdrawn, newest first and those without a time last.
+
+        Raises OverloadedError if there is no room for more than `SHORT_HISTORY`.
+        """
         wanted = {"tenant": tenant, "patient_id": patient_id, "limit": limit}
         with self._database.connect() as connection:
-            rows = connection.execute(_SELECT_HISTORY, wanted | {"limit": min(limit, _LONG_HISTORY)}).all()
-            if len(rows) == _LONG_HISTORY:
+            rows = connection.execute(_SELECT_HISTORY, wanted | {"limit": min(limit, SHORT_HISTORY + 1)}).all()
+            if len(rows) > SHORT_HISTORY:
                 return self._long_history(connection, tenant, connection.execute(_SELECT_NEWEST, wanted).all())
         return [_indexed_ecg(row, row.body) for row in rows]
 
@@ -110,6 +117,7 @@ class Measurements:
 
         The index, read afresh, says which they are, and a measurement never changes under its hash and version.
         """
+        current_room().hold(_BYTES_PER_ECG * len(rows))
         if len(self._remembered) > _REMEMBERED_ECGS:
             self._remembered = {}
         remembered, keys = self._remembered, list(map(tuple, rows))
@@ -142,7 +150,10 @@ class Measurements:
         query = select(waveforms.c.body).where(waveforms.c.tenant == tenant, waveforms.c.waveform_hash == waveform_hash)
         with self._database.connect() as connection:
             body = connection.scalar(query)
-        return None if body is None else waveform_format.unpack(body)
+        if body is None:
+            return None
+        current_room().hold(len(body) + _BYTES_PER_SAMPLE * waveform_format.samples_in(body))
+        return waveform_format.unpack(body)
 
 
 def pack_waveforms(tenant: str, to_store: Sequence[EcgToStore]) -> list[dict[str, Any]]:

@@ -1,7 +1,9 @@
 """Puts the routes and the middleware together."""
 
 import asyncio
+import ctypes
 import gc
+import platform
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 
@@ -9,11 +11,13 @@ from fastapi import FastAPI
 from starlette.middleware.cors import CORSMiddleware
 
 from cds_service import __version__
+from cds_service.capacity import COMMON_BYTES, MIB, Memory
 from cds_service.ehr.tls import trusted_authorities
 from cds_service.settings import Settings, load_settings, load_site
 from cds_service.telemetry.export import exporting
 from cds_service.telemetry.logs import configure_logging
-from cds_service.web.admission import LimitBodies, LimitCalls
+from cds_service.web.admission import LimitCalls
+from cds_service.web.bodies import LimitBodies
 from cds_service.web.exposure import LoopbackOnly
 from cds_service.web.housekeeping import keep_house
 from cds_service.web.observe import Observe
@@ -21,6 +25,9 @@ from cds_service.web.problems import add_problem_handlers
 from cds_service.web.routes import audit, client_keys, evidence, fhir, home, hooks, probes
 from cds_service.web.runtime import open_runtime
 from cds_service.writeback import run_worker
+
+_MEMORY_PER_BODY_BYTE = 9
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # from glibc's malloc.h
 
 
 def create_app(settings: Settings, *, demo_page: Callable[[], str] | None = None) -> FastAPI:
@@ -58,7 +65,8 @@ def create_app(settings: Settings, *, demo_page: Callable[[], str] | None = None
 
     # The last one added sees a call first.
     app.add_middleware(LimitBodies, max_bytes=settings.max_body_bytes)
-    app.add_middleware(LimitCalls, max_calls=settings.max_concurrent_calls)
+    memory = Memory(max(COMMON_BYTES, _MEMORY_PER_BODY_BYTE * settings.max_body_bytes), max(1, len(site.tenants)))
+    app.add_middleware(LimitCalls, max_calls=settings.max_concurrent_calls, site=site, memory=memory)
     if site.cors_origins:
         app.add_middleware(
             CORSMiddleware,
@@ -78,8 +86,17 @@ def worker_app() -> FastAPI:
     settings = load_settings()
     configure_logging(settings.log_level)
     app = create_app(settings)
-    # Once a block this large is freed, glibc keeps smaller ones instead of fetching fresh pages for each call's arrays.
-    bytes(8 * 2**20)
+    _tune_malloc()
     gc.freeze()  # full collections would otherwise walk every imported module in the middle of a call
     gc.set_threshold(20_000)  # a call makes thousands of objects, and nearly all go with it
     return app
+
+
+def _tune_malloc() -> None:
+    """Has glibc keep the blocks of a usual call for the next, and return larger ones at once.
+
+    Left alone it raises its limits after a large block, and then keeps up to 64 MB that is free for each thread.
+    """
+    if platform.libc_ver()[0] == "glibc":
+        for parameter, value in ((_M_TRIM_THRESHOLD, 16 * MIB), (_M_MMAP_THRESHOLD, 2 * MIB), (_M_ARENA_MAX, 1)):
+            ctypes.CDLL(None).mallopt(parameter, value)

@@ -13,6 +13,7 @@ from cds_service.pipeline.record import Call, EcgChanges, Outcome, record
 from cds_service.settings.tenants import NO_TENANT
 from cds_service.threads import in_thread
 from cds_service.web.auth.callers import require_caller
+from cds_service.web.bodies import AFTER_PARSING
 from cds_service.web.problems import status_of
 from cds_service.web.runtime import Runtime
 from fhir_mapping import parse_json
@@ -46,6 +47,7 @@ async def recorded_call(
 async def json_object(request: Request) -> dict[str, Any]:
     body = await request.body()
     document = await in_thread(parse_json, body) if len(body) > _PARSE_INLINE_BYTES else parse_json(body)
+    request.scope[AFTER_PARSING]()
     if not isinstance(document, dict):
         raise BadInputError("The body must be a JSON object.")
     return document

@@ -5,6 +5,7 @@ import logging
 from contextlib import suppress
 
 from cds_service.errors import UnavailableError
+from cds_service.pipeline.pdfs import forget_unclaimed
 from cds_service.threads import in_thread
 from cds_service.web.runtime import Runtime
 
@@ -20,7 +21,8 @@ async def keep_house(runtime: Runtime, stop: asyncio.Event) -> None:
             await asyncio.wait_for(stop.wait(), EVERY_S)
         is_last = stop.is_set()
         try:
-            await in_thread(runtime.store.measurements.forget_erased)
+            if await in_thread(runtime.store.measurements.forget_erased):
+                forget_unclaimed()
             await runtime.strangers.record_counts()
         except UnavailableError as error:
             logger.warning("housekeeping must wait", extra={"fields": {"cause": str(error)}})

@@ -8,8 +8,8 @@ from opentelemetry.trace import StatusCode
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from cds_service.errors import OVERLOADED
 from cds_service.telemetry.signals import record_latency, request_span
-from cds_service.web.admission import OVERLOADED
 from cds_service.web.problems import CAUSE, problem_response
 from cds_service.web.routes.probes import PROBE_PATHS
 

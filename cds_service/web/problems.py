@@ -54,6 +54,8 @@ class _Unavailable(Response):
 def status_of(error: BaseException) -> int:
     if isinstance(error, HTTPException):
         return error.status_code
+    if isinstance(error, errors.OverloadedError) and not error.may_pass:
+        return 413
     return next((status for kind, status in STATUSES if isinstance(error, kind)), 500)
 
 

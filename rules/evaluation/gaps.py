@@ -28,6 +28,7 @@ CAUSES: Mapping[Cause, str] = {
     "unsorted": "The EHR gave only a part, in no order.",
     "withheld": "The EHR held results back.",
     "unreadable": "An entry could not be understood.",
+    "overloaded": "The ECG service was overloaded.",
 }
 NAMELESS_DRUG = Gap(key="medications", cause="unreadable", may_hide="medication", why="a drug cannot be identified")
 
@@ -39,7 +40,8 @@ def hides(situation: Situation, *kinds: Hidden) -> bool:
 
 def failed_searches(situation: Situation) -> tuple[Gap, ...]:
     """The gaps of a request that went wrong, as against what this EHR never gives."""
-    return tuple(gap for gap in situation.gaps if gap.cause in ("failed", "timed-out", "cut-short", "withheld"))
+    causes = ("failed", "timed-out", "cut-short", "withheld", "overloaded")
+    return tuple(gap for gap in situation.gaps if gap.cause in causes)
 
 
 def gaps_that_matter(warns_on: frozenset[Hidden], situation: Situation) -> tuple[Gap, ...]:

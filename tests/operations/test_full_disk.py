@@ -61,9 +61,9 @@ def test_postgresql_made_read_only_as_managed_ones_are_when_full(tmp_path):
 def test_overload_is_only_a_warning_and_leaves_the_service_ready(tmp_path, caplog):
     with app_client(tmp_path) as client:
         layer = client.app.middleware_stack
-        while not hasattr(layer, "max_calls"):
+        while not hasattr(layer, "places"):
             layer = layer.app
-        layer.calls = layer.max_calls
+        layer.calls["hook", True]["local"] = layer.places["hook"]
         assert (client.get("/cds-services").status_code, client.get("/readyz").status_code) == (503, 200)
     (record,) = caplog.records
     assert (record.levelno, "overloaded" in record.fields["cause"]) == (logging.WARNING, True)

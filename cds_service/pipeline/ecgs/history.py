@@ -14,6 +14,7 @@ from cds_service.ehr import EhrError, NoAccessError
 from cds_service.ehr.ecgs import observation_reference, read_resources, version_of
 from cds_service.ehr.notice import ECG_TYPES
 from cds_service.ehr.search import Resource
+from cds_service.ehr.transport import NoRoomError
 from cds_service.pipeline.ecgs.found import FoundEcgs
 from cds_service.pipeline.ecgs.listing import Listing
 from cds_service.pipeline.measure import is_current, is_decoded_as_now
@@ -114,7 +115,10 @@ async def measure_again(inquiry: Inquiry, found: FoundEcgs, standing: Mapping[st
         or version != found.usable[reference].version_id
         or not is_current(found.usable[reference], inquiry.tenant.ecg)
     ]
-    await Listing(inquiry, found, ECGS).measure(changed, inquiry.fetch, parts_too=False)
+    listing = Listing(inquiry, found, ECGS)
+    await listing.measure(changed, inquiry.fetch, parts_too=False)
+    if any(isinstance(error, NoRoomError) for _, error in listing.out_of_reach.values()):
+        listing.note_out_of_reach()
 
 
 async def _ask_after(

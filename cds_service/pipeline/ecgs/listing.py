@@ -18,15 +18,18 @@ from cds_service.ehr.ecgs import (
     why_incomplete,
 )
 from cds_service.ehr.search import Fetch, Resource, reference_to
+from cds_service.ehr.transport import NoRoomError
+from cds_service.errors import OverloadedError
 from cds_service.pipeline.ecgs.found import FoundEcgs
 from cds_service.pipeline.measure import is_current
 from cds_service.pipeline.search.inquiry import Inquiry
-from cds_service.pipeline.search.pager import prefetched
+from cds_service.pipeline.search.pager import cause_of, prefetched
 from cds_service.pipeline.search.queries import NUMBERS
 from cds_service.records import EcgToStore
 from cds_service.threads import in_thread
 from fhir_mapping import EcgSource
 from fhir_mapping.ecg.parts import start_of
+from rules import Gap
 
 _LEADS_OF_AN_ECG = 8
 
@@ -100,6 +103,17 @@ class Listing:
             await in_thread(self._measure, entries, parts_too)
         self.observations += (entry["resource"] for entry in entries)
 
+    def note_out_of_reach(self) -> None:
+        """Makes gaps of them, since an older ECG must not pass for the newest."""
+        newest = max(filter(None, (ecg.recorded_at for ecg in self.found.usable.values())), default=None)
+        for recorded_at, error in self.out_of_reach.values():
+            is_older = newest is not None and recorded_at is not None and recorded_at < newest
+            fault = "was not read:" if isinstance(error, NoRoomError) else "is listed without its leads, and"
+            why = f"{'an older one' if is_older else 'the newest'} {fault} {error}"
+            self.inquiry.gaps.append(
+                Gap(key=self.key, cause=cause_of(error), may_hide="older_ecg" if is_older else "ecg", why=why)
+            )
+
     async def _read(self, fetch: Fetch, references: Collection[str]) -> dict[str, Resource | EhrError]:
         read = await read_observations(fetch, references)
         resources = [found for found in read.values() if isinstance(found, dict)]
@@ -132,9 +146,21 @@ class Listing:
                     self.out_of_reach[source.reference] = OutOfReach(source.recorded_at, error)
             elif source.has_waveform and (parts_too or not source.may_be_part):
                 live.append(source)
-        for item in self.found.measure(live):
-            self.found.add_seen(item)
+        self._add(live)
         return []
+
+    def _add(self, sources: Sequence[EcgSource]) -> None:
+        """One that there is no room to decode costs only itself."""
+        try:
+            for item in self.found.measure(sources):
+                self.found.add_seen(item)
+        except OverloadedError as error:
+            if len(sources) > 1:
+                for source in sources:
+                    self._add([source])
+            else:
+                no_room = NoRoomError(may_pass=error.may_pass)
+                self.out_of_reach[sources[0].reference] = OutOfReach(sources[0].recorded_at, no_room)
 
     def _is_parent_of_numbers(self, source: EcgSource) -> bool:
         """Whether its members that could not be read are numbers, or too few to be an ECG's leads."""

@@ -12,7 +12,7 @@ from cds_service.pipeline.ecgs.listing import Listing
 from cds_service.pipeline.measure import is_decoded_as_now
 from cds_service.pipeline.search.inquiry import Inquiry
 from cds_service.pipeline.search.order import has_ecgs_in_parts, is_out_of_order, without_last_ecg
-from cds_service.pipeline.search.pager import Answer, Query, cause_of
+from cds_service.pipeline.search.pager import Answer, Query
 from cds_service.pipeline.search.queries import ECGS, LEADS, PAGE_SIZES
 from cds_service.records import MeasuredEcg
 from fhir_mapping.ecg.parts import start_of
@@ -39,7 +39,7 @@ async def find_waveforms(inquiry: Inquiry, found: FoundEcgs, look_back: GetLookB
         await search.older(first.results, (await look_back()).waveforms_since)
     leads, leads_coverage = await _leads(inquiry, found, search)
     for listing in (search.listing, leads):
-        _note_out_of_reach(inquiry, listing)
+        listing.note_out_of_reach()
     has_numbers = any(holds_numbers(observation, inquiry.tenant.ecg) for observation in search.listing.observations)
     if first.results.matches and not (found.seen or found.retracted or has_numbers or search.listing.out_of_reach):
         found.notes.append("ecgs: no listed Observation has a waveform")
@@ -229,14 +229,3 @@ async def _leads(inquiry: Inquiry, found: FoundEcgs, wholes: _Search) -> tuple[L
         ]
         await listing.measure(await listing.in_full(entries, inquiry.fetch, is_brief=False), inquiry.fetch)
     return listing, coverage
-
-
-def _note_out_of_reach(inquiry: Inquiry, listing: Listing) -> None:
-    """An older ECG must not pass for the newest."""
-    newest = max(filter(None, (ecg.recorded_at for ecg in listing.found.usable.values())), default=None)
-    for recorded_at, error in listing.out_of_reach.values():
-        is_older = newest is not None and recorded_at is not None and recorded_at < newest
-        why = f"{'an older one' if is_older else 'the newest'} is listed without its leads, and {error}"
-        inquiry.gaps.append(
-            Gap(key=listing.key, cause=cause_of(error), may_hide="older_ecg" if is_older else "ecg", why=why)
-        )

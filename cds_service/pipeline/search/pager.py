@@ -8,6 +8,7 @@ from typing import NamedTuple
 from cds_service.ehr import EhrError, NoAccessError
 from cds_service.ehr.access import DeadlineError
 from cds_service.ehr.search import MAX_PAGES, CutShortError, Fetch, Resource, Results
+from cds_service.ehr.transport import NoRoomError
 from cds_service.pipeline.search.parameters import SORT, passes_filters, plainer_forms
 from cds_service.threads import in_thread
 from rules import Gap
@@ -114,6 +115,8 @@ def cause_of(error: EhrError, *, is_first_page: bool = False) -> Cause:
     """Why a request gave nothing. Only the refusal of a search's first page shows that the search is not offered."""
     if isinstance(error, DeadlineError):
         return "timed-out"
+    if isinstance(error, NoRoomError):
+        return "overloaded"
     if isinstance(error, NoAccessError):
         return "not-sent"
     if isinstance(error, CutShortError):

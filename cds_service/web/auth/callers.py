@@ -10,6 +10,7 @@ import jwt
 from fastapi import Request
 
 from cds_service.errors import NotAuthenticatedError, UnavailableError
+from cds_service.settings import Site
 from cds_service.settings.tenants import OPEN_TENANT, Issuer, Tenant
 from cds_service.threads import in_thread
 from cds_service.web.auth.keys import find_key
@@ -39,26 +40,47 @@ async def require_caller(runtime: Runtime, request: Request, *, accept_api_key: 
     if runtime.open_mode:
         return Caller(runtime.tenant(OPEN_TENANT.id))
     token = bearer_token(request)
-    if accept_api_key:
-        digest = hashlib.sha256(token.encode()).hexdigest()
-        for tenant in runtime.site.tenants:
-            if any(hmac.compare_digest(digest, known) for known in tenant.api_key_hashes):
-                return Caller(tenant)
+    if accept_api_key and (tenant := _holder_of_key(runtime.site, token)):
+        return Caller(tenant)
     return await _verify(runtime, token, runtime.public_url(request) + request.url.path.removesuffix("/"))
 
 
-async def _verify(runtime: Runtime, token: str, url: str) -> Caller:
+def claimed_tenant(site: Site, request: Request) -> str | None:
+    """The id of the tenant that a credential names. No token is verified, so it serves only to share out capacity."""
+    if not site.tenants:
+        return OPEN_TENANT.id
     try:
-        unverified = jwt.decode_complete(token, options={"verify_signature": False})
+        token = bearer_token(request)
+        tenant = _holder_of_key(site, token) or _find_issuer(site, _unverified(token)["payload"])[0]
+    except NotAuthenticatedError:
+        return None
+    return tenant.id
+
+
+def _holder_of_key(site: Site, key: str) -> Tenant | None:
+    digest = hashlib.sha256(key.encode()).hexdigest()
+    holders = (
+        each for each in site.tenants if any(hmac.compare_digest(digest, known) for known in each.api_key_hashes)
+    )
+    return next(holders, None)
+
+
+def _unverified(token: str) -> dict[str, Any]:
+    try:
+        return jwt.decode_complete(token, options={"verify_signature": False})
     except (jwt.PyJWTError, RecursionError):
         raise NotAuthenticatedError("the credential is neither a JWT nor a key that this route accepts") from None
+
+
+async def _verify(runtime: Runtime, token: str, url: str) -> Caller:
+    unverified = _unverified(token)
     header = unverified["header"]
     algorithm = header.get("alg")
     if not isinstance(algorithm, str) or algorithm not in _KEY_TYPES:
         raise NotAuthenticatedError("the token's alg is neither ES384 nor RS384")
     if str(header.get("typ")).upper() != "JWT" or not header.get("kid"):
         raise NotAuthenticatedError("the token's header needs typ JWT and a kid")
-    tenant, issuer = _find_issuer(runtime, unverified["payload"])
+    tenant, issuer = _find_issuer(runtime.site, unverified["payload"])
     key = await _issuer_key(runtime, issuer, header)
     urls = {url, url.removesuffix("/feedback")} if tenant.service_aud_for_feedback else {url}
     claims = _verified_claims(token, key, algorithm, [*urls, *(f"{each}/" for each in urls)])
@@ -68,8 +90,8 @@ async def _verify(runtime: Runtime, token: str, url: str) -> Caller:
     return Caller(tenant, claims["jti"])
 
 
-def _find_issuer(runtime: Runtime, claims: dict[str, Any]) -> tuple[Tenant, Issuer]:
-    for tenant in runtime.site.tenants:
+def _find_issuer(site: Site, claims: dict[str, Any]) -> tuple[Tenant, Issuer]:
+    for tenant in site.tenants:
         for issuer in tenant.issuers:
             if issuer.iss == claims.get("iss") and issuer.tenant_claim in (None, claims.get("tenant")):
                 return tenant, issuer

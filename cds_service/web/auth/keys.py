@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 
 import jwt
 
+from cds_service.capacity import Room, inside
 from cds_service.ehr.transport import EhrError, Http
 from cds_service.errors import NotAuthenticatedError, UnavailableError
 from cds_service.settings.tenants import signing_keys
@@ -56,8 +57,9 @@ async def find_key(http: Http, jwks_url: str, key_id: str) -> jwt.PyJWK:
 
 async def _refresh(http: Http, jwks_url: str, key_set: _KeySet) -> None:
     try:
-        async with asyncio.timeout(_FETCH_TIMEOUT_S):
-            reply = await http.exchange("GET", jwks_url, {"accept": "application/json"})
+        with inside(Room()):  # every call needs the keys, so one call's lack of room must not fail the fetch
+            async with asyncio.timeout(_FETCH_TIMEOUT_S):
+                reply = await http.exchange("GET", jwks_url, {"accept": "application/json"})
         jwks = (reply.checked().body or {}).get("keys")
         if not isinstance(jwks, list):
             raise EhrError("the answer is not a JSON Web Key Set")

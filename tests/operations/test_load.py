@@ -1,0 +1,90 @@
+"""A real worker with default limits, beside loads that fill its places or its memory."""
+
+import resource
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+import pytest
+
+from tests.support.hook_requests import ABSENT, ecg, hook_request, new_id, patient
+from tests.support.load import MEMORY_LOADS, MOST_MB, NOTIFICATIONS, ORDER_PATH, at_once, two_hospitals
+from tests.support.service import wait_for
+
+PLACES = 32
+
+
+@pytest.fixture
+def hospitals(tmp_path):
+    with two_hospitals(tmp_path, fetch_deadline_s=30) as (_, north, south):
+        yield north, south
+
+
+def has_warning(answer):
+    return answer.status == 200 and [card["indicator"] for card in answer.body["cards"]] == ["warning"]
+
+
+@contextmanager
+def hanging(hospital, path, bodies):
+    """Makes a call for each patient id in `bodies`, and waits until the EHR keeps all of them waiting."""
+
+    def all_are_asked_for():
+        paths = "".join(seen.path for seen in hospital.ehr.requests)
+        return all(patient_id in paths for patient_id in bodies)
+
+    hospital.ehr.fail(match="|".join(bodies), delay_s=300)
+    with ThreadPoolExecutor(len(bodies)) as callers:
+        calls = [callers.submit(hospital.post, path, body) for body in bodies.values()]
+        try:
+            wait_for(lambda: all_are_asked_for() or any(call.done() for call in calls), "the reads")
+            yield
+            assert not any(call.done() for call in calls)
+        finally:
+            hospital.ehr.stopping.set()
+        assert [call.result().status for call in calls] == [200] * len(calls)
+
+
+def notification(hospital, patient_id):
+    hospital.ehr.add(patient(patient_id))
+    return hospital.naming(hospital.ehr.add(ecg(patient_id, patient_id)))
+
+
+def test_notifications_whose_reads_hang_shut_out_only_their_own_hospitals_notifications(hospitals):
+    north, south = hospitals
+    bodies = {each: notification(north, each) for each in (new_id() for _ in range(PLACES // 2))}
+    with hanging(north, NOTIFICATIONS, bodies):
+        refused = north.post(NOTIFICATIONS, one_more := notification(north, new_id()))
+        assert (refused.status, refused.retry_after) == (503, "1")
+        assert has_warning(north.post(ORDER_PATH, north.order_without_prefetch()))
+        assert north.open_chart(hook_request(new_id(), ehr=north.ehr)).summaries
+        assert south.post(NOTIFICATIONS, notification(south, new_id())).status == 200
+    assert north.post(NOTIFICATIONS, one_more).status == 200
+
+
+def test_chart_openings_that_hang_take_no_place_from_an_order(hospitals):
+    north, _ = hospitals
+    bodies = {each: hook_request(each, ehr=north.ehr, conditions=ABSENT) for each in (new_id() for _ in range(PLACES))}
+    with hanging(north, "/cds-services/ecg-risk", bodies):
+        assert north.open_chart(hook_request(new_id(), ehr=north.ehr)).status == 503
+        assert has_warning(north.post(ORDER_PATH, north.order_without_prefetch()))
+
+
+def test_an_order_past_the_limit_is_answered_from_what_is_at_hand(hospitals):
+    north, south = hospitals
+    bodies = {each: north.order(each, conditions=ABSENT) for each in (new_id() for _ in range(PLACES))}
+    with hanging(north, ORDER_PATH, bodies):
+        assert has_warning(north.post(ORDER_PATH, north.order()))
+        (summary,) = north.post(ORDER_PATH, north.order_without_prefetch()).summaries
+        assert summary.startswith("QT check incomplete")
+        assert has_warning(south.post(ORDER_PATH, south.order_without_prefetch()))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the memory cap needs Linux")
+@pytest.mark.parametrize("name", [*list(MEMORY_LOADS)[:2], "some of each"])
+def test_the_largest_calls_at_once_fit_under_a_memory_cap(tmp_path, name):
+    with two_hospitals(tmp_path) as (service, north, _):
+        resource.prlimit(service.process.pid, resource.RLIMIT_DATA, (MOST_MB * 10**6,) * 2)
+        answers = at_once(*MEMORY_LOADS[name](north))
+        assert {answer.status for answer in answers} <= {200, 503}
+        assert has_warning(north.post(ORDER_PATH, north.order_without_prefetch()))
+        assert "MemoryError" not in service.log.read_text()

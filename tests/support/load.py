@@ -1,0 +1,209 @@
+"""A real worker with default settings, two tenants and their stand-in EHRs, and the loads that it must stand."""
+
+import http.client
+import json
+import re
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, contextmanager, suppress
+from functools import cache
+from hashlib import sha256
+from pathlib import Path
+from typing import NamedTuple
+
+from tests.support.drugs_and_results import draft, order_request
+from tests.support.ecg_documents import attachment, page, reference
+from tests.support.hook_requests import ABSENT, HOOK_PATH, ecg, hook_request, new_id, patient, searchset
+from tests.support.service import running_service
+from tests.support.stand_in_ehr import stand_in_ehr
+from tests.support.tokens import Signer
+
+MIB = 2**20
+ORDER_PATH = "/cds-services/ecg-qt-order-sign"
+NOTIFICATIONS = "/fhir/notifications"
+MOST_MB = 700
+
+
+class Answer(NamedTuple):
+    status: int
+    body: dict
+    retry_after: str | None
+    seconds: float
+
+    @property
+    def summaries(self):
+        assert self.status == 200, self.body
+        return [card["summary"] for card in self.body["cards"]]
+
+
+class Hospital:
+    """One tenant, as its EHR calls."""
+
+    def __init__(self, name, ehr):
+        self.name, self.ehr, self.signer, self.url = name, ehr, Signer(f"https://{name}.example.org"), None
+
+    def settings(self, folder, **more):
+        keys = {"api_key_hashes": [sha256(self.name.encode()).hexdigest()], "ecg": {"read_documents": True}}
+        return self.signer.tenant(self.name, **self.ehr.tenant_settings(folder), **keys, **more)
+
+    def post(self, path, body, headers=None):
+        """With the standard library's client, because the load has to share the cores with the service."""
+        is_hook = path.startswith("/cds-services")
+        credential = self.signer.headers(self.url + path) if is_hook else {"Authorization": f"Bearer {self.name}"}
+        content = body if isinstance(body, bytes) else json.dumps(body).encode()
+        start_s = time.perf_counter()
+        with closing(http.client.HTTPConnection(self.url.removeprefix("http://"), timeout=300)) as connection:
+            connection.request("POST", path, content, credential | (headers or {}))
+            response = connection.getresponse()
+            answer = json.loads(response.read())
+        return Answer(response.status, answer, response.getheader("retry-after"), time.perf_counter() - start_s)
+
+    def post_until_taken(self, path, body):
+        """As a Subscription does."""
+        while (answer := self.post(path, body)).status == 503:
+            time.sleep(float(answer.retry_after))
+        return answer
+
+    def order(self, patient_id=None, **prefetch):
+        """Haloperidol for a patient with a long QT. All is prefetched, unless a key is `ABSENT`."""
+        patient_id = patient_id or new_id()
+        return order_request(patient_id, draft("haloperidol", patient_id), ehr=self.ehr, **prefetch)
+
+    def order_without_prefetch(self):
+        self.ehr.add(patient(patient_id := new_id()), ecg(patient_id, patient_id, "long_qt"))
+        return self.order(patient_id) | {"prefetch": {}}
+
+    def naming(self, *resources):
+        return self.ehr.notification(*resources, content="id-only")
+
+    def naming_large_pdfs(self):
+        """A small notification with ten reports, each of which names a PDF of 8 MB."""
+        if not any("Binary" in failure.match for failure in self.ehr.failures):
+            for number in range(10):
+                self.ehr.fail(200, match=f"/Binary/large-{number}$", body=_large_binary(number))
+        reports = (reference(new_id(), attachment(url=f"Binary/large-{number}")) for number in range(10))
+        return self.ehr.notification(*reports)
+
+    def chart_with_a_long_recording(self, **shape):
+        """A small request, for which 29 MiB must be fetched."""
+        found = searchset(long_recording(patient_id := new_id(), **shape), total=1)
+        self.ehr.fail(
+            200, match=f"Observation\\?patient={patient_id}&code=[^&]*34534-8", body=json.dumps(found).encode()
+        )
+        return hook_request(patient_id, ehr=self.ehr, ecgs=ABSENT)
+
+    def open_chart(self, request):
+        return self.post(HOOK_PATH, request)
+
+
+@cache
+def _large_binary(number):
+    padded = page(f"copy {number}").ljust(8_000_000)
+    return json.dumps({"resourceType": "Binary", "id": f"large-{number}", **attachment(padded)}).encode()
+
+
+def sent_pdf(number):
+    """A notification that holds a PDF which no other number gives."""
+    return reference(f"pdf-{number}", attachment(page() + b"%% %d\n" % number))
+
+
+def long_recording(patient_id, *, mib=29, leads=12, preset="long_qt"):
+    """Ten seconds of ECG over and over, with a gain that makes the waveform new."""
+    observation = ecg(f"{patient_id}-long", patient_id, preset)
+    observation["component"] = observation["component"][:leads]
+    sampled = [component["valueSampledData"] for component in observation["component"]]
+    times = mib * MIB // sum(len(each["data"]) + 1 for each in sampled)
+    gain = 1 + int.from_bytes(sha256(patient_id.encode()).digest()[:3]) / 1e9
+    for each in sampled:
+        each |= {"data": " ".join([each["data"]] * times), "factor": each["factor"] * gain}
+    return observation
+
+
+@contextmanager
+def two_hospitals(folder, env=None, **tenant_settings):
+    with ExitStack() as stack:
+        hospitals = [Hospital(name, stack.enter_context(stand_in_ehr())) for name in ("north", "south")]
+        config = {"tenants": [hospital.settings(Path(folder), **tenant_settings) for hospital in hospitals]}
+        service = stack.enter_context(running_service(folder, env, config))
+        for hospital in hospitals:
+            hospital.url = service.url
+            stack.callback(hospital.ehr.stopping.set)
+        yield service, *hospitals
+
+
+def at_once(*calls):
+    with ThreadPoolExecutor(len(calls)) as pool:
+        return list(pool.map(lambda call: call(), calls))
+
+
+def memory_mb(process_id, field="VmRSS"):
+    found = re.search(rf"{field}:\s+(\d+)", Path(f"/proc/{process_id}/status").read_text())
+    return int(found[1]) * 1024 / 1e6 if found else 0
+
+
+@contextmanager
+def watching_memory(service):
+    """Gives a function for the worker's peak, with the most that its PDF parsers were seen to take together."""
+    process_id, stop, of_parsers = service.process.pid, threading.Event(), [0]
+
+    def watch():
+        while not stop.wait(0.02):
+            with suppress(OSError):
+                lists = Path(f"/proc/{process_id}/task").glob("*/children")
+                children = [child for path in lists for child in path.read_text().split()]
+                parsers = [child for child in children if "extract.py" in Path(f"/proc/{child}/cmdline").read_text()]
+                of_parsers.append(sum(memory_mb(parser, "VmHWM") for parser in parsers))
+
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(watch)
+        try:
+            yield lambda: memory_mb(process_id, "VmHWM") + max(of_parsers)
+        finally:
+            stop.set()
+
+
+def _large_notifications(hospital, count=3):
+    bodies = [json.dumps(long_recording(new_id())).encode() for _ in range(count)]
+    return [lambda body=body: hospital.post_until_taken(NOTIFICATIONS, body) for body in bodies]
+
+
+def _large_pdfs(hospital, count=8):
+    bodies = [hospital.naming_large_pdfs() for _ in range(count)]
+    return [lambda body=body: hospital.post_until_taken(NOTIFICATIONS, body) for body in bodies]
+
+
+def _long_recordings(hospital, count=6, **shape):
+    requests = [hospital.chart_with_a_long_recording(**shape) for _ in range(count)]
+    return [lambda request=request: hospital.open_chart(request) for request in requests]
+
+
+def _large_orders(hospital, count=4):
+    ids = [new_id() for _ in range(count)]
+    bodies = [json.dumps(hospital.order(each, ecgs=searchset(long_recording(each)))).encode() for each in ids]
+    return [lambda body=body: hospital.post(ORDER_PATH, body) for body in bodies]
+
+
+def _many_values(hospital, count=6):
+    """Parsed, an answer of empty objects takes twenty times its size."""
+    ids = [new_id() for _ in range(count)]
+    body = b'{"resourceType": "Bundle", "entry": [' + b"{}," * 10_000_000 + b"{}]}"
+    hospital.ehr.fail(200, match=f"Condition\\?patient=({'|'.join(ids)})", body=body)
+    return [lambda each=each: hospital.post(ORDER_PATH, hospital.order(each, conditions=ABSENT)) for each in ids]
+
+
+# Each takes a `Hospital`, and gives calls to make at once.
+MEMORY_LOADS = {
+    "8 notifications that each name ten PDFs of 8 MB": _large_pdfs,
+    "6 charts that each fetch 29 MiB of 12 leads": _long_recordings,
+    "2 charts that each fetch 29 MiB of one lead": lambda hospital: _long_recordings(hospital, 2, leads=1),
+    "4 orders that each bring 29 MiB": _large_orders,
+    "6 orders that each fetch ten million JSON values": _many_values,
+    "some of each": lambda hospital: [
+        *_large_pdfs(hospital, 2),
+        *_large_notifications(hospital, 2),
+        *_long_recordings(hospital, 2),
+        *_large_orders(hospital, 2),
+        *_many_values(hospital, 2),
+    ],
+}
