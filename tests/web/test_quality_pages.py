@@ -125,7 +125,7 @@ def test_a_call_that_gave_no_card_shows_each_of_its_tracings(client, store):
     assert "Patient/p1 · Decided 2 Mar 2026" in visible_text(page)
     assert 'class="paper"' in page
     [older] = [href for href, text in links(page) if text == "Observation/old"]
-    assert "Patient/p1 · 1 Mar 2026" in client_text(client, path + older)
+    assert "ECG 1 Mar 2026" in client_text(client, path + older)
     assert [client.get(f"{path}?ecg={place}").status_code for place in ("0", "3", "x")] == [404] * 3
 
 
