@@ -27,6 +27,8 @@ Cause = Literal[
 Hidden = EntryKind | Literal["patient", "laboratory", "ecg", "cart_values", "older_ecg", "withdrawal", "ordered_drug"]
 """What may be missing. `ecg` is the newest of any kind, and `withdrawal` that of the stored ECG in a gap's `key`."""
 CART_VALUES = "cart_values"  # the flag of an ECG whose values are not our measurements
+MEASURED_BY_HAND = "measured_by_hand"  # the flag of an ECG whose QT is a clinician's
+URGENT_FLAGS = ("chaotic_rhythm", "wide_tachycardia", "pause", "av_block")
 
 
 class Frozen(BaseModel):
@@ -144,6 +146,31 @@ class UrgentWindow(Frozen):
     heart_rate: float | None
 
 
+class Reader(Frozen):
+    """A clinician. `id` is their reference in the EHR, or else how their sign-in knows them."""
+
+    id: str
+    name: str | None = None
+
+
+class OverRead(Frozen):
+    """What a clinician made of one ECG. None is a question that they left alone.
+
+    Attributes:
+        id: The reference of its Observation, or our own identifier for one that was saved on our page.
+        heart_rate: The rate that goes with `qt_ms`, where that is not the ECG's own.
+        is_af: Whether it is the fibrillation or flutter that we took it for. `is_urgent` answers for an urgent rhythm.
+    """
+
+    id: str
+    reader: Reader
+    read_at: AwareDatetime | None = None
+    qt_ms: float | None = None
+    heart_rate: float | None = None
+    is_af: bool | None = None
+    is_urgent: bool | None = None
+
+
 class Ecg(Frozen):
     """One ECG's measurements by metric id: each is in `values` or has its reason in `reasons`.
 
@@ -152,6 +179,7 @@ class Ecg(Frozen):
     instead, and the ECG has the flag of that name. `timing` says how exactly `recorded_at` is known.
     `other_qt_ms` is QT if an uncertain T wave ends at its second plausible place. Of `flags`, those in
     `flags_elsewhere` belong to one of the `urgent_windows`, and not to the stretch that was measured.
+    Once its `over_reads` are applied, the values and flags are the clinicians', and `automatic` has the machine's.
     """
 
     reference: str
@@ -167,6 +195,8 @@ class Ecg(Frozen):
     other_qt_ms: float | None = None
     urgent_windows: tuple[UrgentWindow, ...] = ()
     flags_elsewhere: tuple[str, ...] = ()
+    over_reads: tuple[OverRead, ...] = ()
+    automatic: "Ecg | None" = None
 
     @property
     def dated(self) -> Dated:
@@ -237,7 +267,11 @@ def is_ventricular(ecg: Ecg) -> bool:
 
 
 def is_urgent(ecg: Ecg) -> bool:
-    return bool(ecg.urgent_windows) or is_ventricular(ecg) or "pause" in ecg.flags or "av_block" in ecg.flags
+    return bool(ecg.urgent_windows) or any(flag in ecg.flags for flag in URGENT_FLAGS)
+
+
+def has_af_flags(ecg: Ecg) -> bool:
+    return "atrial_flutter" in ecg.flags or ("irregular_rhythm" in ecg.flags and "no_p_wave" in ecg.flags)
 
 
 def has_few_leads(ecg: Ecg) -> bool:

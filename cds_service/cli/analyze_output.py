@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import tzinfo
 from typing import Any
 
+from pydantic_core import to_jsonable_python
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -15,6 +16,7 @@ from cds_service.offline.series import SeriesResult
 from cds_service.pipeline.measure import ecg_json
 from cds_service.readers import Unread
 from cds_service.reports.normals import normals_for
+from cds_service.reports.over_reads import reading_sentences
 from cds_service.reports.overview import Overview, by_reason
 from cds_service.reports.reasons import cut_offs_by_name
 from cds_service.reports.wording import moment, rounded
@@ -38,6 +40,7 @@ class JsonLines:
             optional = {"cart": dict(entry.cart_values), "notes": outcome.notes}
             if isinstance(outcome, EcgResult):
                 body = ecg_json(entry.ecg)
+                optional["over_reads"] = to_jsonable_python(entry.ecg.over_reads, exclude_none=True)
                 optional["observation"] = outcome.shares_file and entry.ecg.reference
             else:
                 statistics = {name: _measurement_json(found) for name, found in outcome.statistics.items()}
@@ -77,6 +80,8 @@ class Tables:
             self._line(stretch, "red")
         if ecg.status != "unmeasurable":
             self._line(overview.intervals, "bold")
+        for sentence in reading_sentences(ecg):
+            self._line(sentence, "bold")
         if ecg.reason:
             self._line(f"Reason: {ecg.reason}")
         for flag in ecg.flags:

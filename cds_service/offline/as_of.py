@@ -25,6 +25,12 @@ def judge_in_its_time(
     return judge(chart, [ecg, *earlier], None, rule_sets, moment._replace(focus=ecg.reference))
 
 
+def as_read_by(moment: datetime, ecg: MeasuredEcg) -> MeasuredEcg:
+    """The ECG without the over-reads that were made later."""
+    made = tuple(one for one in ecg.over_reads if one.read_at is None or one.read_at <= moment)
+    return ecg if made == ecg.over_reads else ecg.model_copy(update={"over_reads": made})
+
+
 def chart_at(moment: datetime, chart: Chart) -> Chart:
     """The chart without what began after `moment`, of a patient who was then alive.
 

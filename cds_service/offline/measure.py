@@ -47,9 +47,9 @@ def measure_file_ecg(found: FileEcg) -> tuple[MeasuredEcg, Recording | None]:
         return with_cart_values(ecg, found.cart_values), recording
     assert isinstance(found.content, EcgSource)
     ((ecg, decoded),) = measure_sources([found.content])
-    if decoded is None and not found.cart_values:
+    if decoded is None and not found.cart_values and not found.over_reads:
         raise UnreadableFileError(str(ecg.reason))
-    return with_cart_values(ecg, found.cart_values), decoded
+    return with_cart_values(ecg, found.cart_values).model_copy(update={"over_reads": found.over_reads}), decoded
 
 
 def _with_later_parts(ecg: MeasuredEcg, first: Recording, later: Iterable[Recording]) -> MeasuredEcg:

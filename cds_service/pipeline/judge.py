@@ -9,6 +9,7 @@ from ecg_metrics import series_statistics
 from rules import Chart, ChartEntry, DraftOrder, Finding, Gap, RuleSet, Situation, evaluate
 from rules.evaluation.engine import ecgs_pooled, ecgs_read
 from rules.evaluation.ordering import for_moment
+from rules.evaluation.over_reads import as_over_read
 from rules.evaluation.trimming import trimmed
 from rules.evaluation.unread import UnreadDiagnoses, gaps_in_reading, unread_diagnoses
 from rules.inputs import Value, has_few_leads, is_from_cart, recency
@@ -50,11 +51,13 @@ def judge(
     """Applies the rule sets that belong to the moment.
 
     Args:
-        ecgs: All that are known of the patient. Of two with one reference, the first counts.
+        ecgs: All that are known of the patient. Of two with one reference, the first counts. Their over-reads are
+            applied here.
         gaps: Those met in fetching. What the rules cannot read of the chart is added. None if nothing was looked for.
     """
     rule_sets = for_moment(rule_sets, ordering=moment.ordering is not None)
     evaluated_at = in_zone(moment.at, moment.zone)
+    ecgs = map(as_over_read, ecgs)
     if moment.focus is None:
         chart, ecgs = _doubting_the_future(chart, ecgs, moment.at)
     chart = trimmed(chart, rule_sets, evaluated_at)

@@ -21,8 +21,7 @@ from fhir_mapping.ecg.sources import decoder_mark, is_current_hash
 from fhir_mapping.numbers.finding import CartNumbers
 from fhir_mapping.numbers.values import cart_metrics
 from fhir_mapping.recordings import share_out
-from rules.evaluation.cart import QT_METRICS
-from rules.evaluation.qtc import WIDE_QRS_MS
+from rules.evaluation.qtc import QT_METRICS, WIDE_QRS_MS
 from rules.inputs import CART_VALUES, UrgentWindow, Value, is_ventricular
 
 if TYPE_CHECKING:  # the commands that only measure files do not load the database's libraries
@@ -158,7 +157,7 @@ def as_measured_ecg(
 def from_cart(numbers: CartNumbers) -> MeasuredEcg:
     """An ECG without a waveform. Its hash stands for the numbers, so that a card can be held back while they stay."""
     values, time = numbers.values, numbers.recorded_at
-    is_fast_and_wide, has_qt = _is_fast_and_wide(values), not QT_METRICS.isdisjoint(values)
+    is_fast_and_wide, has_qt = _is_fast_and_wide(values), bool(numbers.over_reads or QT_METRICS & values.keys())
     flags = {
         CART_VALUES: True,
         "wide_tachycardia": is_fast_and_wide,
@@ -178,6 +177,7 @@ def from_cart(numbers: CartNumbers) -> MeasuredEcg:
             for name in CATALOGUE
             if name not in kept
         },
+        over_reads=numbers.over_reads,
         waveform_hash=hashlib.sha256(repr((time and time.timestamp(), sorted(values.items()))).encode()).hexdigest(),
         algorithm_version=ALGORITHM_VERSION,
     )
@@ -203,10 +203,14 @@ def _is_fast_and_wide(stated: Mapping[str, float]) -> bool:
 def with_numbers(waveforms: Sequence[MeasuredEcg], found: Sequence[CartNumbers]) -> list[MeasuredEcg]:
     """One patient's ECGs, where the numbers and the waveform of one recording are one."""
     beside, alone = share_out(found, {ecg.reference: ecg.recorded_at for ecg in waveforms})
-    joined = (
-        with_cart_values(ecg, beside[ecg.reference].values) if ecg.reference in beside else ecg for ecg in waveforms
-    )
-    return [*joined, *map(from_cart, alone)]
+    return [*(_with_own_numbers(ecg, beside.get(ecg.reference)) for ecg in waveforms), *map(from_cart, alone)]
+
+
+def _with_own_numbers(ecg: MeasuredEcg, numbers: CartNumbers | None) -> MeasuredEcg:
+    """A waveform with the cart's values and the over-reads that the chart holds for it."""
+    if numbers is None:
+        return ecg
+    return with_cart_values(ecg, numbers.values).model_copy(update={"over_reads": numbers.over_reads})
 
 
 def ecg_json(ecg: MeasuredEcg) -> dict[str, Any]:

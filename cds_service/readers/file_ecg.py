@@ -13,6 +13,7 @@ from fhir_mapping.numbers.finding import CartNumbers
 from fhir_mapping.recordings import FoundEcg, recordings
 from fhir_mapping.subjects import is_about
 from rules import Chart
+from rules.inputs import OverRead
 
 _ANOTHER_PATIENT = "The ECG's subject is not the Patient that came with it, so that chart was not used."
 
@@ -52,6 +53,7 @@ class FileEcg:
     position: int = 0
     cart_values: Mapping[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    over_reads: tuple[OverRead, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -78,9 +80,10 @@ def ecgs_in_document(
         is_theirs = bool(is_about(ecg.subject, references)) or all_theirs
         patient = named_by(chart.patient_reference if chart and is_theirs else ecg.subject)
         notes = (_ANOTHER_PATIENT,) if chart and not is_theirs else chart_notes
-        cart_values = numbers.values if numbers else {}
+        cart_values, over_reads = (numbers.values, numbers.over_reads) if numbers else ({}, ())
         recorded_at = None if isinstance(ecg, ReportedEcgs) else ecg.recorded_at
-        yield FileEcg(source, ecg, recorded_at, patient, chart if is_theirs else None, position, cart_values, notes)
+        own_chart = chart if is_theirs else None
+        yield FileEcg(source, ecg, recorded_at, patient, own_chart, position, cart_values, notes, over_reads)
 
 
 def named_by(reference: str | None) -> Demographics:

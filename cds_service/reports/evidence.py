@@ -1,7 +1,7 @@
 """All that is shown of one ECG, on the page behind a card's link and in a report alike."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import tzinfo
 
 from markupsafe import Markup
@@ -9,6 +9,7 @@ from markupsafe import Markup
 from cds_service.records import EcgToStore, MeasuredEcg
 from cds_service.reports.drawing.beats import draw_against_previous
 from cds_service.reports.normals import normals_for
+from cds_service.reports.over_reads import ReadingRow, reading_rows
 from cds_service.reports.overview import Overview, by_reason
 from cds_service.reports.pictures import Pictures, draw_ecg
 from cds_service.reports.previous import Change, changes
@@ -18,6 +19,7 @@ from cds_service.reports.wording import reading, words
 from ecg_metrics import ALGORITHM_VERSION, CATALOGUE, FLAGS, Recording
 from fhir_mapping import DECODE_FLAGS
 from rules import Chart, Finding
+from rules.evaluation.over_reads import as_measured, as_over_read
 from rules.evaluation.qtc import QTC_POWERS
 
 _WITH_A_NOTICE = ("qt_uncertain", "few_leads")
@@ -46,14 +48,19 @@ class Evidence:
         return self.overview.ecg
 
     @property
+    def readings(self) -> list[ReadingRow]:
+        return reading_rows(self.ecg)
+
+    @property
     def redrawn_by(self) -> str | None:
         """Today's algorithm version, if the ECG was measured by another."""
         return None if self.ecg.algorithm_version == ALGORITHM_VERSION else ALGORITHM_VERSION
 
     def beside(self, others: Mapping[str, float]) -> list[tuple[str, str, str | None]]:
         """Each metric's title, another program's value and ours."""
+        ours = replace(self.overview, ecg=as_measured(self.ecg))
         return [
-            (metric.title, reading(others[metric.id], metric.unit, ()), self.overview.value(metric.id))
+            (metric.title, reading(others[metric.id], metric.unit, ()), ours.value(metric.id))
             for metric in CATALOGUE.values()
             if metric.id in others and metric.id not in _NO_CART_PRINTS
         ]
@@ -97,15 +104,15 @@ def gather_evidence(
     zone: tzinfo | None = None,
 ) -> Evidence:
     """Every time in it is in `zone`, if one is given. Analyses the recordings, so it belongs off the event loop."""
-    ecg, reasons = _in_zone(ecg, zone), [explain(finding) for finding in findings]
+    ecg, reasons = _in_zone(as_over_read(ecg), zone), [explain(finding) for finding in findings]
     markers = [marker for each in reasons if each.finding.advice for marker in each.markers]
     overview = Overview(ecg, normals_for(ecg, chart), cut_offs_by_name(findings))
-    pictures = draw_ecg(ecg, recording, markers) if recording else None
+    pictures = draw_ecg(as_measured(ecg), recording, markers) if recording else None
     return Evidence(
         overview,
         pictures,
         reasons,
-        trends(ecg, (_in_zone(other, zone) for other in earlier), markers),
+        trends(ecg, (_in_zone(as_over_read(other), zone) for other in earlier), markers),
         previous and _compared(gather_evidence(*previous, zone=zone), overview, pictures, markers),
     )
 
@@ -114,7 +121,8 @@ def _compared(before: Evidence, now: Overview, pictures: Pictures | None, marker
     beat, earlier = (each.beat if each and each.paper.to_scale else None for each in (pictures, before.pictures))
     overlay = None
     if beat and earlier and set(beat.leads) & set(earlier.leads):
-        overlay = draw_against_previous(beat, earlier, [ecg.values.get("qt_interval") for ecg in (now.ecg, before.ecg)])
+        qts_ms = [as_measured(ecg).values.get("qt_interval") for ecg in (now.ecg, before.ecg)]
+        overlay = draw_against_previous(beat, earlier, qts_ms)
     decisive = [marker.name for marker in markers if marker.decisive]
     return Previous(before, changes(before.ecg, now, decisive), overlay)
 

@@ -10,7 +10,7 @@ from cds_service.reports.wording import reading, words
 from ecg_metrics import CATALOGUE, Metric
 from ecg_metrics.catalogue import FAMILIES
 from rules.evaluation.qtc import STATED_QTC
-from rules.inputs import UrgentWindow, is_from_cart
+from rules.inputs import MEASURED_BY_HAND, UrgentWindow, is_from_cart
 
 # What a cart prints above its tracing, under the names that it uses.
 INTERVALS = {
@@ -63,6 +63,10 @@ class Overview:
         return self.ecg.status != "unmeasurable" or bool(urgent_name(self.ecg.flags))
 
     @property
+    def rhythm_name(self) -> str:
+        return urgent_name(self.ecg.flags) or _rhythm_name(self.ecg)
+
+    @property
     def rhythm(self) -> str:
         flags, rate = self.ecg.flags, self.value("heart_rate")
         remarks = [text for flag, text in _REMARKS.items() if flag in flags]
@@ -107,6 +111,8 @@ class Overview:
         return [(family, metrics) for family, metrics in families if metrics]
 
     def _named(self, names: Mapping[str, str]) -> list[tuple[str, str]]:
+        if MEASURED_BY_HAND in self.ecg.flags and "qt_interval" in names:
+            names = {**names, "qt_interval": "QT (by hand)"}
         return [(name, value) for metric_id, name in names.items() if (value := self.value(metric_id))]
 
 

@@ -1,4 +1,4 @@
-"""What decoding had to resolve or leave out."""
+"""What decoding had to resolve or leave out, and which of an ECG's values are not our own."""
 
 from collections.abc import Mapping
 from types import MappingProxyType
@@ -26,5 +26,10 @@ DECODE_FLAGS: Mapping[str, str] = MappingProxyType(
         "sample_gaps": "Some samples are missing (E, L, U or a break in time) and were treated as gaps.",
         "cart_values": "There is no waveform: the numbers are the cart's own, and QTc is worked out from them.",
         "lone_qt": "A QT or QTc came with neither a QRS duration nor a report, so it may not be from a 12-lead ECG.",
+        "measured_by_hand": "A clinician measured QT by hand. It stands in place of the automatic value.",
+        "af_confirmed": "A clinician read this ECG as atrial fibrillation or flutter.",
+        "af_rejected": "A clinician read this ECG as neither atrial fibrillation nor flutter.",
+        "urgent_confirmed": "A clinician read this ECG, and confirmed the urgent rhythm.",
+        "urgent_rejected": "A clinician read this ECG, and found no urgent rhythm.",
     }
 )

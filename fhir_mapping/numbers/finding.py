@@ -3,20 +3,31 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
 from fhir_mapping.bundles import Index, entries
 from fhir_mapping.ecg.options import DecodeOptions
 from fhir_mapping.ecg.parts import is_withdrawn, start_of, written_start
 from fhir_mapping.ecg.sources import without_older_versions
-from fhir_mapping.elements import Json, codings, objects, own_reference, reference_of, relative_reference, text
+from fhir_mapping.elements import (
+    Json,
+    as_object,
+    codings,
+    objects,
+    own_reference,
+    reference_of,
+    relative_reference,
+    text,
+)
+from fhir_mapping.numbers.by_hand import reader_of, says_manual
 from fhir_mapping.numbers.codes import Standing, meaning_of, meanings
 from fhir_mapping.numbers.values import cart_metrics, read_value
 from fhir_mapping.results.identity import identifier_of, stable_id
 from fhir_mapping.subjects import subject_of
 from fhir_mapping.systems import SYSTEM_BASE
 from fhir_mapping.times import instant, timing_of
+from rules.inputs import OverRead, Reader
 from rules.timing import Timing
 
 SAME_RECORDING = timedelta(seconds=60)  # ours: one system keeps the seconds and another drops them
@@ -35,6 +46,7 @@ class CartNumbers:
         reference: Of its report or parent, or else of one of its Observations.
         values: By metric id; empty if none can be believed.
         links: Every resource that it is made of, listed with or derived from. Its waveform may be among them.
+        over_reads: The clinicians' readings of the same ECG. Their values are not among `values`.
     """
 
     reference: str
@@ -44,10 +56,25 @@ class CartNumbers:
     links: tuple[str, ...]
     timing: Timing
     resources: tuple[Json, ...] = field(default=(), repr=False, compare=False)
+    over_reads: tuple[OverRead, ...] = ()
 
     @property
     def is_reported(self) -> bool:
         return any(resource["resourceType"] == "DiagnosticReport" for resource in self.resources)
+
+
+@dataclass(frozen=True)
+class ChartedOverRead(CartNumbers):
+    """An over-read that is not yet joined to its ECG. `links` name that ECG, and `values` hold at most its pulse.
+
+    Attributes:
+        recorded_at: The time of its source if that is at hand, and else its own.
+        clues: Its own time and when it was last filed. They tell when it was made, if it was not `issued`.
+        is_source_unseen: It derives from an Observation that is not at hand.
+    """
+
+    clues: tuple[datetime | None, datetime | None] = (None, None)
+    is_source_unseen: bool = False
 
 
 class _Number(NamedTuple):
@@ -82,7 +109,9 @@ class _Group:
 
 
 def find_numbers(document: object, options: DecodeOptions) -> list[CartNumbers]:
-    """The numbers in a resource, a Bundle or a list of either. Withdrawn ones and our own results are left out.
+    """The numbers in a resource, a Bundle or a list of either, and then the over-reads.
+
+    Withdrawn ones and our own automatic results are left out.
 
     Raises:
         InvalidResourceError: The document is not FHIR.
@@ -91,11 +120,14 @@ def find_numbers(document: object, options: DecodeOptions) -> list[CartNumbers]:
 
 
 def holds_numbers(observation: Json, options: DecodeOptions, *, or_pulse: bool = False) -> bool:
-    return any(or_pulse or found.standing is not Standing.ANY_PULSE for found in _numbers_in(observation, options))
+    numbers = _numbers_in(observation, options)
+    return any(or_pulse or found.standing is not Standing.ANY_PULSE for found in numbers)
 
 
 def holds_qt(observation: Json, options: DecodeOptions) -> bool:
-    return any(found.name.startswith("qt") and found.value for found in _numbers_in(observation, options))
+    """An over-read does not count, since it may be of an ECG that is much older than itself."""
+    numbers = () if says_manual(observation) else _numbers_in(observation, options)
+    return any(found.name.startswith("qt") and found.value for found in numbers)
 
 
 def holds_qrs(observation: Json, options: DecodeOptions) -> bool:
@@ -116,6 +148,7 @@ class _Finder:
         self._index = Index(found)
         kept = (resource for resource, _ in found if resource["resourceType"] in ("Observation", "DiagnosticReport"))
         self._resources = [resource for resource in kept if not self._is_copy(resource)]
+        self._by_hand: list[tuple[_Group, Reader]] = []
         self._own = {id(resource): self._group(resource) for resource in self._resources}
 
     def ecgs(self) -> list[CartNumbers]:
@@ -137,7 +170,42 @@ class _Finder:
             family = _by_recording(replace(members[0], resources=(), numbers=()), members)
             families += family
             loose += [] if family else members
-        return [_as_ecg(group) for group in _by_instant(families, loose) if group.is_ecg]
+        groups = list(_by_instant(families, loose))
+        pulses = (group for group in groups if group.is_timed and not group.is_ecg)
+        return [*(_as_ecg(group) for group in groups if group.is_ecg), *self._over_reads(pulses)]
+
+    def _over_reads(self, pulses: Iterable[_Group]) -> Iterator[ChartedOverRead]:
+        """An over-read's own rate is a component, or else what the same reader measured on the same ECG."""
+        by_instant = {(group.subject, group.time): group for group in pulses} if self._by_hand else {}
+        beside = {(group.links, reader.id): group for group, reader in self._by_hand if not _qt_ms(group)}
+        for group, reader in self._by_hand:
+            if not (qt_ms := _qt_ms(group)):
+                continue
+            resource, fellow = group.resources[0], beside.get((group.links, reader.id), group)
+            reference = _name(group) or f"urn:uuid:{stable_id(group.subject, *group.links, reader.id, str(qt_ms))}"
+            rates = (cart_metrics(_stated(each)).get("heart_rate") for each in (group, fellow))
+            reading = OverRead(
+                id=identifier_of(resource) or reference,
+                reader=reader,
+                read_at=instant(resource.get("issued"), self._options.time_zone or UTC),
+                qt_ms=qt_ms,
+                heart_rate=next(filter(None, rates), None),
+            )
+            sources = list(filter(None, map(self._index.get, group.links)))
+            written = next(filter(None, map(_time_of_source, sources)), written_start(resource))
+            time, pulse = instant(written, self._options.time_zone or UTC), by_instant.get((group.subject, group.time))
+            yield ChartedOverRead(
+                reference,
+                group.subject or next(filter(None, map(self._subject, sources)), None),
+                time,
+                cart_metrics(_stated(pulse)) if pulse and time == group.time else {},
+                (*group.links, *(self._comparable(listed) for source in sources for listed in listed_in(source))),
+                timing_of(written, self._options.time_zone),
+                group.resources,
+                (reading,),
+                (group.time, instant(as_object(resource.get("meta")).get("lastUpdated"))),
+                not sources and all(link.startswith("Observation/") for link in group.links),
+            )
 
     def _is_copy(self, resource: Json) -> bool:
         first = self._index.get(own_reference(resource) or "")
@@ -167,7 +235,13 @@ class _Finder:
         time = start_of(resource, self._options)
         timing = timing_of(written_start(resource), self._options.time_zone)
         links = tuple(map(self._comparable, (*sources, *listed_in(resource))))
-        return _Group((resource,), numbers, self._subject(resource), time, timing, links)
+        group = _Group((resource,), numbers, self._subject(resource), time, timing, links)
+        if numbers and (reader := reader_of(resource, self._index)):
+            self._by_hand.append((group, reader))
+            if _qt_ms(group):
+                others = (found for found in numbers if not found.name.startswith("qt") and found.name not in _RATES)
+                return replace(group, numbers=tuple(others))
+        return group
 
     def _subject(self, resource: Json) -> str | None:
         subject = subject_of(resource)
@@ -182,7 +256,7 @@ def _numbers_in(observation: Json, options: DecodeOptions) -> Iterator[_Number]:
     is_ours = identifier_of(observation) or any(
         c.system.startswith(SYSTEM_BASE) for c in codings(observation.get("code"))
     )
-    if observation.get("resourceType") != "Observation" or is_ours:
+    if observation.get("resourceType") != "Observation" or (is_ours and not says_manual(observation)):
         return
     known = meanings(options)
     for holder in (observation, *objects(observation.get("component"))):
@@ -191,6 +265,15 @@ def _numbers_in(observation: Json, options: DecodeOptions) -> Iterator[_Number]:
             # Which of two pulses was charted later says nothing about which is the cart's.
             rank = (0, 0) if standing is Standing.ANY_PULSE else _edition(observation)
             yield _Number(name, read_value(name, holder), standing, rank)
+
+
+def _qt_ms(group: _Group) -> float | None:
+    return _stated(group).get("qt_interval")
+
+
+def _time_of_source(source: Json) -> object:
+    """A DocumentReference has the recording's time in its context."""
+    return written_start(source) or as_object(as_object(source.get("context")).get("period")).get("start")
 
 
 def _edition(resource: Json) -> tuple[float, float]:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 
 from fhir_mapping.elements import Json, as_object, number, text
-from rules.evaluation.qtc import QTC_POWERS, STATED_QTC
+from rules.evaluation.qtc import QTC_POWERS, STATED_QTC, corrected_qts
 
 _MS = dict.fromkeys(("ms", "msec", "msecs", "millisecond", "milliseconds"), 1.0)
 _MS |= dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1000.0)
@@ -47,8 +47,7 @@ def cart_metrics(stated: Mapping[str, float]) -> dict[str, float]:
         values["heart_rate"] = 60_000 / values["rr_interval"]
     if (qt_ms := values.get("qt_interval")) and (rr_s := _rr_s(values)):
         values.pop(STATED_QTC, None)
-        values |= {name: qt_ms / rr_s**power for name, power in QTC_POWERS.items()}
-        values |= {"qtc_framingham": qt_ms + 154 * (1 - rr_s), "qtc_hodges": qt_ms + 1.75 * (60 / rr_s - 60)}
+        values |= corrected_qts(qt_ms, rr_s)
     values |= {name: _folded(value) for name, value in values.items() if name.endswith("_axis")}
     if "qrs_axis" in values and "t_axis" in values:
         values["frontal_qrst_angle"] = abs(_folded(values["qrs_axis"] - values["t_axis"]))

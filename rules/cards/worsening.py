@@ -3,23 +3,36 @@
 from collections.abc import Iterator
 from datetime import timedelta
 
+from rules.evaluation.qtc import QT_METRICS
 from rules.findings import NEWER_WITH_CARD, Fact, Finding
 from rules.inputs import Value
 
 SAME_DRUG_AGAIN = timedelta(hours=24)  # ours: for so long an overridden card about an order stays away
 
 _EVENTS = ("syncope", "torsade", "recent_ventricular_rhythm", NEWER_WITH_CARD)  # each further one on record is news
+_SAME_QT_MS = 5  # ours: a reading that only confirms the value is no news
 _MAY_BE_TAKING = "possible_qt_drugs"
 _NO_RISK = ("ServiceRequest/", "Patient/")  # an order is a response to a card, and age only passes
 
 
 def has_got_worse(then: Finding, now: Finding) -> bool:
-    """A further drug, a new diagnosis or event, or a result that is newly past a limit or further past it."""
+    """A further drug, a new diagnosis or event, a longer QT, or a result newly past a limit or further past it."""
+    if then.ecg_reference == now.ecg_reference and _is_read_as_longer(then, now):
+        return True
     before = {fact.name: fact for fact in then.facts}
     # Another version of the rule set may not have read a fact that was already so.
     facts = [fact for fact in now.facts if fact.name in before or then.content_hash == now.content_hash]
     of_chart = [fact for fact in facts if any(not source.startswith(_NO_RISK) for source in fact.sources)]
     return any(_is_worse(fact, before.get(fact.name), _named(then, fact), now) for fact in of_chart)
+
+
+def _is_read_as_longer(then: Finding, now: Finding) -> bool:
+    """Whether one ECG's QT has grown, as it does when a clinician measures it longer or withdraws a shorter reading."""
+    before, after = (
+        {test.name: ms for test in one.comparisons if test.name in QT_METRICS and (ms := _amount(test.value))}
+        for one in (then, now)
+    )
+    return any(after[name] > before[name] + _SAME_QT_MS for name in before.keys() & after.keys())
 
 
 def _named(then: Finding, fact: Fact) -> set[str]:

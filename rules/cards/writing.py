@@ -8,6 +8,7 @@ from rules.evaluation.cart import origin_sentences
 from rules.evaluation.decision import Unusable, Verdict, fill, titles
 from rules.evaluation.gaps import CAUSES, missing
 from rules.evaluation.ordering import checked_drafts
+from rules.evaluation.over_reads import hand_sentences
 from rules.evaluation.scope import Scope, Subject, as_value
 from rules.findings import Advice, Concept, Suggestion
 from rules.inputs import Ecg, is_from_cart
@@ -181,6 +182,7 @@ def _left_out(spare: Sequence[str], fits_without: Callable[[Sequence[str]], bool
 
 def _origin(rule_set: RuleSet, scope: Scope, history: History) -> Iterator[str]:
     if history.ecg:
+        yield from hand_sentences(history.ecg) if rule_set.logic.reads_qt else ()
         yield from origin_sentences(history.ecg, scope.situation, reads_qt=rule_set.logic.reads_carts_qt)
 
 

@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator
 
-from rules.evaluation.qtc import STATED_QTC
-from rules.inputs import CART_VALUES, Ecg, Situation, Value, is_from_cart, is_ventricular
+from rules.evaluation.qtc import QT_METRICS
+from rules.inputs import CART_VALUES, MEASURED_BY_HAND, Ecg, Situation, Value, is_from_cart, is_ventricular
 
-QT_METRICS = frozenset({"qt_interval", "qtc_bazett", "qtc_fridericia", "qtc_framingham", "qtc_hodges", STATED_QTC})
 _AGREE_WITHIN_MS = 40  # ours
 _OF_OUR_QT = ("qt_uncertain", "few_leads")
 
@@ -17,7 +16,7 @@ def cart_reading(ecg: Ecg, *, reads_qt: bool) -> Ecg | None:
     the cart's too.
     """
     cart, ours_ms = ecg.cart_values, _qt_ms(ecg)
-    if not cart or (is_ventricular(ecg) and ours_ms is None):
+    if not cart or MEASURED_BY_HAND in ecg.flags or (is_ventricular(ecg) and ours_ms is None):
         return None
     agree_within_ms = 0 if "qt_uncertain" in ecg.flags else _AGREE_WITHIN_MS
     if ecg.status == "unmeasurable":
@@ -35,6 +34,8 @@ def cart_reading(ecg: Ecg, *, reads_qt: bool) -> Ecg | None:
 
 def origin_sentences(read: Ecg, situation: Situation, *, reads_qt: bool) -> Iterator[str]:
     """What a card must say of the cart's part in it."""
+    if reads_qt and MEASURED_BY_HAND in read.flags:
+        return
     ecg = next((ecg for ecg in situation.ecgs if ecg.reference == read.reference), read)
     ours_ms, carts_ms = _qt_ms(ecg), ecg.cart_values.get("qt_interval")
     cart_decided = is_from_cart(read) and not is_from_cart(ecg)

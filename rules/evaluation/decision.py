@@ -204,7 +204,7 @@ def _screen(ecg: Ecg, scope: Scope, logic: Logic) -> Verdict | Unusable | None:
     if age_days > limit_days:
         return Unusable("too_old", f"it is more than {limit_days:g} days old")
     if ecg.status == "unmeasurable" and not (logic.reads_unmeasurable and is_urgent(ecg)):
-        return Unusable("unmeasurable", (ecg.reason or "nothing could be measured").rstrip("."))
+        return _unmeasurable(ecg)
     return None
 
 
@@ -250,7 +250,13 @@ def _undecided(causes: Sequence[Subject], scope: Scope) -> Verdict | Unusable:
     reasons = dict.fromkeys(
         scope.ecg.reasons[metric.name].rstrip(".") for metric in metrics if metric.name in scope.ecg.reasons
     )
+    if (automatic := scope.ecg.automatic) and automatic.status == "unmeasurable":  # but for a QT by hand
+        return _unmeasurable(automatic)
     return Unusable("incomplete", "; ".join(reasons) or f"not measured: {titles(metrics)}")
+
+
+def _unmeasurable(ecg: Ecg) -> Unusable:
+    return Unusable("unmeasurable", (ecg.reason or "nothing could be measured").rstrip("."))
 
 
 def titles(subjects: Iterable[Subject]) -> str:

@@ -11,6 +11,7 @@ WIDE_QRS_MS = 120
 STATED_QTC = "qtc_stated"  # a cart's, by a formula that it does not name
 QTC_NAMES = {"qtc_fridericia": "QTc (Fridericia)", "qtc_bazett": "QTc (Bazett)", STATED_QTC: "Stated QTc"}
 QTC_POWERS = {"qtc_bazett": 1 / 2, "qtc_fridericia": 1 / 3}
+QT_METRICS = frozenset({"qt_interval", "qtc_bazett", "qtc_fridericia", "qtc_framingham", "qtc_hodges", STATED_QTC})
 
 QT_FACTS = {
     "wide_or_paced": FactSpec(
@@ -28,6 +29,12 @@ QT_FACTS = {
         },
     ),
 }
+
+
+def corrected_qts(qt_ms: float, rr_s: float) -> dict[str, float]:
+    """QTc by each formula, for a QT that we did not measure."""
+    linear = {"qtc_framingham": qt_ms + 154 * (1 - rr_s), "qtc_hodges": qt_ms + 1.75 * (60 / rr_s - 60)}
+    return {name: qt_ms / rr_s**power for name, power in QTC_POWERS.items()} | linear
 
 
 def longest_qtc(ecg: Ecg | None) -> str:

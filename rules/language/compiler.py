@@ -9,7 +9,8 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from rules.cards.wording import Printer, cut_off_text
-from rules.evaluation.cart import QT_METRICS
+from rules.evaluation.decision import fill
+from rules.evaluation.qtc import QT_METRICS
 from rules.evaluation.scope import Scope, Subject
 from rules.evaluation.value_sets import Key
 from rules.inputs import Code, EntryKind, Hidden, Vocabulary
@@ -211,8 +212,8 @@ class _Builder:
             names.fail(field("critical_for_hours"), "goes only with the indicator `warning`")
         if spec.action and names.definitions.short_cards is None:
             names.fail(field("action"), f"definitions {names.spec.definitions} have no short cards; use `consider`")
-        headline = ": ".join(filter(None, (spec.summary, spec.action)))
-        if (length := len(_PLACEHOLDER.sub(_LONG_VALUE, headline))) > SUMMARY_LENGTH - len(BORDERLINE_SUFFIX):
+        headline = ": ".join(map(_longest, filter(None, (spec.summary, spec.action))))
+        if (length := len(headline)) > SUMMARY_LENGTH - len(BORDERLINE_SUFFIX):
             names.fail(
                 field("summary"),
                 f"can reach {length + len(BORDERLINE_SUFFIX)} characters with its values and{BORDERLINE_SUFFIX}; "
@@ -226,8 +227,8 @@ class _Builder:
         return Card(
             indicator=spec.indicator,
             critical_for_hours=spec.critical_for_hours,
-            summary=self._template(spec.summary, field("summary")),
-            action=self._template(spec.action or "", field("action")),
+            summary=self._wording(spec.summary, field("summary")),
+            action=self._wording(spec.action or "", field("action")),
             markers=markers,
             covariates=tuple(self._covariate(name, field("covariates")) for name in spec.covariates or ()),
             findings=self._notes(spec.findings or (), field("findings")),
@@ -256,6 +257,14 @@ class _Builder:
             )
             for number, note in enumerate(notes)
         )
+
+    def _wording(self, spec: str | Sequence[NoteSpec], field: str) -> Template:
+        if isinstance(spec, str):
+            return self._template(spec, field)
+        if not spec or spec[-1].when != "always":
+            self._names.fail(field, "the last wording takes no `when`, so that one always fits")
+        notes = self._notes(spec, field)
+        return (lambda scope: next(fill(text, scope) for when, text in notes if when.test(scope) is True),)
 
     def _covariate(self, name: str, field: str) -> tuple[Subject, str]:
         subject = self._names.subject(name, field)
@@ -291,6 +300,12 @@ class _Builder:
             views = " or ".join((*subject.views, "cut_off", "percent_of_normal_ecgs"))
             self._names.fail(field, f"cannot read {{{text}}}; after the colon comes {views}")
         return lambda scope: self._printers[subject].text(scope)
+
+
+def _longest(spec: str | Sequence[NoteSpec]) -> str:
+    """The longest of the wordings, with long values in it."""
+    texts = [spec] if isinstance(spec, str) else [note.text for note in spec]
+    return max((_PLACEHOLDER.sub(_LONG_VALUE, text) for text in texts), key=len)
 
 
 def _cut_offs(names: Names) -> tuple[CutOff, ...]:

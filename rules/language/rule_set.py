@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Literal, Self
 
 from rules.cards.wording import Printer
-from rules.evaluation.cart import QT_METRICS
 from rules.evaluation.chart_facts import Place
 from rules.evaluation.drugs import DrugList
+from rules.evaluation.qtc import QT_METRICS
 from rules.evaluation.scope import Scope, Subject
 from rules.evaluation.value_sets import CodeSystems
 from rules.findings import Concept, RuleStatus

@@ -326,12 +326,15 @@ class SuggestionSpec(Frozen):
 
 
 class CardSpec(Frozen):
-    """A row's card takes each field that it leaves out from the rule set's `all_cards`."""
+    """A row's card takes each field that it leaves out from the rule set's `all_cards`.
+
+    `summary` and `action` may list several wordings, of which the first that fits is used.
+    """
 
     indicator: Literal["info", "warning"] | None = None
     critical_for_hours: Amount | None = None
-    summary: Text | None = None
-    action: Text | None = None
+    summary: Text | tuple[NoteSpec, ...] | None = None
+    action: Text | tuple[NoteSpec, ...] | None = None
     markers: tuple[Name, ...] | None = None
     findings: tuple[NoteSpec, ...] | None = None
     covariates: tuple[Name, ...] | None = None

@@ -8,7 +8,7 @@ from operator import attrgetter
 
 from pydantic import AwareDatetime
 
-from cds_service.offline.as_of import with_drugs_as_at
+from cds_service.offline.as_of import as_read_by, with_drugs_as_at
 from cds_service.offline.batch.job import Job, Measured, RuleVersion
 from cds_service.offline.batch.timeline import Timeline
 from cds_service.pipeline.judge import Judgement, Moment, in_zone, judge
@@ -100,7 +100,7 @@ def _judged(
     if not checked:
         return
     then = with_drugs_as_at(moment.at, timeline.chart_at(moment.at, signed))
-    recorded = [ecg for ecg in ecgs if ecg.recorded_at and ecg.recorded_at <= moment.at]
+    recorded = [as_read_by(moment.at, ecg) for ecg in ecgs if ecg.recorded_at and ecg.recorded_at <= moment.at]
     by_drug: dict[object, list[ChartEntry]] = defaultdict(list)
     for order in signed:
         by_drug[timeline.identify(order)].append(order)

@@ -20,6 +20,7 @@ from cds_service.readers.text import READ_ERRORS, cause_of
 from cds_service.records import MeasuredEcg
 from rules import Chart
 from rules.evaluation.chart_facts import Span, age_on
+from rules.evaluation.over_reads import as_over_read
 from rules.evaluation.study import Enrolment
 from rules.evaluation.unread import unread_diagnoses
 
@@ -145,7 +146,7 @@ def _result(
     else:  # any entry may be from this ECG's future, and the age at it is unknown
         chart, moment = Chart(patient_reference=record.patient_reference, sex=record.sex), datetime.now(UTC)
     situation, findings, *_ = judge_in_its_time(row.ecg, earlier, chart, job.rule_sets, Moment(moment, zone))
-    enrolment = Enrolment(situation, row.ecg)
+    enrolment = Enrolment(situation, as_over_read(row.ecg))
     facts = {name: enrolment.fact(rule_set, name) for name, rule_set in job.covariate_readers.items()}
     by_version = {(finding.rule_set, finding.version): finding for finding in findings}
     age = age_on(moment.date(), chart.birth_date)

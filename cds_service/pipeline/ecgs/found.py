@@ -77,7 +77,9 @@ class FoundEcgs:
 
     @property
     def for_the_rules(self) -> list[MeasuredEcg]:
-        return with_numbers(list(self.usable.values()), self.numbers)
+        void = set(self.retracted)
+        numbers = [one for one in self.numbers if one.values or not one.over_reads or void.isdisjoint(one.links)]
+        return with_numbers(list(self.usable.values()), numbers)
 
     @property
     def changes(self) -> EcgChanges:

@@ -52,7 +52,8 @@ async def find_parts(
     pool = as_own(inquiry, [*listed, *pool])
 
     async def numbers_so_far() -> list[CartNumbers]:
-        return sorted(await in_thread(find_numbers, pool, inquiry.tenant.ecg), key=lambda one: _age(one.recorded_at))
+        so_far = await in_thread(find_numbers, pool, inquiry.tenant.ecg)
+        return sorted((one for one in so_far if not one.over_reads), key=lambda one: _age(one.recorded_at))
 
     numbers = await numbers_so_far()
     reports = _reports_to_complete(inquiry, found, pool, numbers)

@@ -31,6 +31,7 @@ ours:
   - A QT that is uncertain or withheld on a readable ECG is never called clear, since it is often a long one.
   - A strip, an ECG at 150/min or more, a lone QT and one in doubt can raise a card, and never take one away.
   - Bazett's formula decides, but Fridericia's under 60/min, where it gives the longer QTc.
+  - A QT that a clinician measured by hand decides for its ECG, longer or shorter.
   - A cart's QT decides where it is over 40 ms longer than ours, or longer at all than an uncertain one.
   - A QRS that a cart does not give is taken to be narrow.
   - The suggestions, the 30 days for potassium and magnesium, and the list of QT drugs, which no pharmacist has reviewed.
@@ -74,10 +75,12 @@ markers:
 
 all_cards:
   indicator: info
-  action: check QT by hand, review drugs and electrolytes
+  action:
+    - {when: flag.measured_by_hand, text: "measured by hand; review drugs and electrolytes"}
+    - text: check QT by hand, review drugs and electrolytes
   findings: # Where room is short the last go to the evidence page, after the notes. The first always stays.
     - {when: longest_qtc is known, text: "**{longest_qtc:named}.**"}
-    - {when: longest_qtc is not known, text: "**QT could not be measured**, which often means that it is long."}
+    - {when: {all: [longest_qtc is not known, not flag.measured_by_hand]}, text: "**QT could not be measured**, which often means that it is long."}
     - {when: flag.qt_uncertain, text: "**The T wave's end is uncertain.**"}
     - {when: on_a_qt_drug, text: "**QT drugs: {active_qt_drugs:few}.**"}
     - {when: newest_potassium_low, text: "**Low potassium: {newest_potassium:as_recorded}.**"}
@@ -105,7 +108,7 @@ all_cards:
     - {when: {all: [not all_drugs_read, on_a_qt_drug is not established]}, text: QT drugs unknown.}
     - {when: kcnh2_variant, text: A KCNH2 variant is on record.}
   evidence: >-
-    An automatic measurement. Prolonged is from 470 ms in women, and from 460 ms in men and children; markedly so from
+    An automatic measurement, unless the card says otherwise. Prolonged is from 470 ms in women, and from 460 ms in men and children; markedly so from
     500 ms. The tiers are this service's own choice and were not tested in a study.
 
 rows:
@@ -114,7 +117,9 @@ rows:
     card:
       indicator: warning
       summary: Markedly prolonged {longest_qtc:headline} in known long QT
-      action: check QT, drugs, electrolytes
+      action:
+        - {when: flag.measured_by_hand, text: "review drugs, electrolytes"}
+        - text: check QT, drugs, electrolytes
       consider: reviewing arrhythmic risk.
       suggestions: &on_a_warning
         - {label: Repeat the 12-lead ECG, order: twelve_lead_ecg, unless: {any: [discharge, ecg_ordered]}}
@@ -135,14 +140,18 @@ rows:
     when: qt_in_doubt
     card:
       summary: No reliable QT in a patient with long QT
-      action: measure it by hand
+      action:
+        - {when: flag.measured_by_hand, text: "the rate is missing; work out QTc"}
+        - text: measure it by hand
 
   - id: prolonged-with-low-t-wave
     when: {all: [prolonged, carrier_with_low_t_wave]}
     card:
       indicator: warning
       summary: QTc {longest_qtc} and a low T wave in a woman with a KCNH2 variant
-      action: check QT by hand, review risk
+      action:
+        - {when: flag.measured_by_hand, text: "review risk"}
+        - text: check QT by hand, review risk
       source: cortez
       markers: [low_twvm]
       evidence: >-
@@ -155,9 +164,11 @@ rows:
     when: {all: [prolonged, qtc_overstates]}
     card:
       summary: QTc {longest_qtc} in known long QT, with a fast rate, wide QRS or pacing
-      action: check QT by hand
+      action:
+        - {when: flag.measured_by_hand, text: "review drugs"}
+        - text: check QT by hand
       evidence: >-
-        An automatic measurement. A fast rate, a wide QRS and pacing each make QTc overstate, so the limit for a warning
+        An automatic measurement, unless the card says otherwise. A fast rate, a wide QRS and pacing each make QTc overstate, so the limit for a warning
         is then that of the rule on a prolonged QT. The tiers are this service's own choice.
 
   - id: prolonged

@@ -25,6 +25,7 @@ ours:
   - Where the age is unknown, Fridericia's formula decides. A QRS that is not known is taken to be narrow.
   - An uncertain QT warns if both of its readings are long, and is never called clear.
   - A strip, an ECG at 150/min or more and a lone QT can raise the card, and never take it away.
+  - A QT that a clinician measured by hand decides for its ECG, longer or shorter.
   - A cart's QT decides where it is over 40 ms longer than ours, or longer at all than an uncertain one.
   - The label's 15 % is for the first dose of dofetilide. We apply it for as long as the course lasts.
 reference_only:
@@ -53,7 +54,9 @@ facts:
 
 all_cards:
   indicator: warning
-  action: check QT by hand, review drugs and electrolytes
+  action:
+    - {when: flag.measured_by_hand, text: "measured by hand; review drugs and electrolytes"}
+    - text: check QT by hand, review drugs and electrolytes
   findings: # Where room is short the last go to the evidence page, after the notes. The first always stays.
     - {when: {all: [qtc is known, may_be_long_qt]}, text: "**{qtc:named}** (cut-off {qtc:limit})."}
     - {when: risen_on_dofetilide, text: "**Up {rise_on_dofetilide} on dofetilide**, from {rise_on_dofetilide:baseline}."}
@@ -84,7 +87,7 @@ all_cards:
     - {when: {all: [not all_drugs_read, on_a_qt_drug]}, text: Other drugs unknown.}
     - {when: {all: [not all_drugs_read, on_a_qt_drug is not established]}, text: QT drugs unknown.}
   evidence: >-
-    An automatic measurement. A QTc of 500 ms or more raises the risk of torsade de pointes. Fridericia's formula follows
+    An automatic measurement, unless the card says otherwise. A QTc of 500 ms or more raises the risk of torsade de pointes. Fridericia's formula follows
     the ESC's 2022 guideline on cardio-oncology (doi:10.1093/eurheartj/ehac244); Bazett's depends least on the rate in
     young children (PMID 25648293). The limits of 550 ms for a wide QRS or pacing, and of 600 ms for QT itself, are this
     service's own choice.
@@ -109,10 +112,12 @@ rows:
     when: risen_on_dofetilide
     card:
       summary: "{qtc:headline}, up {rise_on_dofetilide} on dofetilide"
-      action: check QT by hand and review the dose
+      action:
+        - {when: flag.measured_by_hand, text: "measured by hand; review the dose"}
+        - text: check QT by hand and review the dose
       source: dofetilide
       evidence: >-
-        An automatic measurement. The label halves the dose if QTc rises by more than 15 % after the first one. The
+        An automatic measurement, unless the card says otherwise. The label halves the dose if QTc rises by more than 15 % after the first one. The
         comparison is with the last ECG before the course began.
 
   - id: long-by-one-reading

@@ -39,6 +39,7 @@ facts:
         - torsade is established
         - on_a_qt_drug is established
         - may_be_long_qt is established
+        - flag.measured_by_hand is established # the reading may have been changed or withdrawn since
         - very_low_potassium is established
 
 all_cards:

@@ -38,3 +38,8 @@ cases:
 
   - {name: Pacing that cannot be ruled out does not silence it, flags: [irregular_rhythm, no_p_wave, wide_qrs, pacing_possible], expect: warning, says: [disregard if paced]}
   - {name: With chest pain the headline is still the finding, chart: [{code: icd10|R07.9, days_before_ecg: 0}], expect: warning, says: [Ischaemia is not assessed], never_says: [Ischaemia not assessed]}
+  - name: Confirmed by a clinician, and not yet on record
+    flags: [irregular_rhythm, no_p_wave, af_confirmed]
+    expect: warning
+    says: [record the diagnosis]
+    never_says: [Possible, have the ECG]

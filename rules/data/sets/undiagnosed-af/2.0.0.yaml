@@ -44,14 +44,16 @@ facts:
 
 all_cards:
   indicator: warning
-  action: have the ECG ({ecg_date}) read
+  action:
+    - {when: flag.af_confirmed, text: record the diagnosis and review stroke risk}
+    - text: have the ECG ({ecg_date}) read
   notes:
     - {when: stroke, text: "**Stroke is on record.**"}
     - {when: intracranial_haemorrhage, text: "**An intracranial haemorrhage is on record.**"}
     - {when: flag.pacing_possible, text: The QRS is wide and pacing cannot be ruled out; disregard if paced.}
     - {when: not newest_ecg, text: Not the newest ECG; this rhythm can come and go.}
   evidence: >-
-    An automatic reading, not a diagnosis: artefact and frequent ectopic beats can look the same. Any ECG from the last 90
+    Unless a clinician has confirmed it, an automatic reading and no diagnosis: artefact and frequent ectopic beats can look the same. Any ECG from the last 90
     days counts, or from the last year after a stroke. Both windows are this service's own choice.
   suggestions:
     - {label: Record a 12-lead ECG, order: twelve_lead_ecg, unless: {any: [not flag.few_leads, ecg_ordered]}}
@@ -60,7 +62,9 @@ rows:
   - id: flutter
     when: flag.atrial_flutter
     card:
-      summary: Possible undiagnosed atrial flutter
+      summary:
+        - {when: flag.af_confirmed, text: "A clinician read the ECG as AF or flutter"}
+        - text: Possible undiagnosed atrial flutter
       findings:
         - text: "**Looks like flutter**, ventricular rate {heart_rate}."
         - text: "CHA2DS2-VASc: {cha2ds2_vasc}."
@@ -68,7 +72,9 @@ rows:
   - id: fibrillation
     when: irregular_without_p
     card:
-      summary: Possible undiagnosed atrial fibrillation
+      summary:
+        - {when: flag.af_confirmed, text: "A clinician read the ECG as AF or flutter"}
+        - text: Possible undiagnosed atrial fibrillation
       findings:
         - text: "**Irregular without P waves**, rate {heart_rate}."
         - text: "CHA2DS2-VASc: {cha2ds2_vasc}."

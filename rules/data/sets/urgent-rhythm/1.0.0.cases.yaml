@@ -50,3 +50,10 @@ cases:
   - {name: At 18, facts: {age: 18}, ecg: {heart_rate: 190}, expect: warning}
   - {name: At 17, facts: {age: 17}, ecg: {heart_rate: 190}, expect: clear}
   - {name: Age unknown, facts: {age: unknown}, ecg: {heart_rate: 190}, expect: warning}
+
+  - name: Confirmed by a clinician
+    flags: [wide_tachycardia, urgent_confirmed]
+    expect: critical
+    says: ["Wide-complex tachycardia: confirmed by a clinician"]
+    never_says: [artefact, have the ECG read]
+  - {name: A slow rate that a clinician found not urgent, flags: [urgent_rejected], ecg: {heart_rate: 34}, expect: clear, row: rejected}

@@ -38,7 +38,9 @@ facts:
 
 all_cards:
   indicator: warning
-  action: have the ECG read
+  action:
+    - &confirmed {when: flag.urgent_confirmed, text: confirmed by a clinician; see the patient}
+    - text: have the ECG read
   notes:
     - {when: urgent_start is known, text: "In the stretch from {urgent_start} into the recording."}
     - {when: on_a_qt_drug, text: "**QT drugs: {active_qt_drugs:few}.**"}
@@ -47,18 +49,24 @@ all_cards:
     - {when: syncope, text: "**Syncope is on record.**"}
     - {when: {all: [not newest_ecg, not newer_ecg_unusable]}, text: Not the newest ECG.}
   evidence: >-
-    An automatic reading, not a diagnosis. The checks were tried on few patients with these rhythms, so the absence of
+    Unless a clinician has confirmed it, an automatic reading and no diagnosis. The checks were tried on few patients with these rhythms, so the absence of
     this card does not rule one out. ST elevation is not assessed.
   suggestions:
     - {label: Record a 12-lead ECG, order: twelve_lead_ecg, unless: ecg_ordered}
 
 rows:
+  - id: rejected
+    when: flag.urgent_rejected
+    reason: A clinician read the ECG, and found no urgent rhythm.
+
   - id: chaotic
     when: flag.chaotic_rhythm
     card:
       critical_for_hours: 24
-      summary: Chaotic, possibly lethal rhythm, or artefact
-      action: &now see the patient and have the ECG read now
+      summary:
+        - {when: flag.urgent_confirmed, text: "Chaotic, possibly lethal rhythm"}
+        - text: Chaotic, possibly lethal rhythm, or artefact
+      action: &now [*confirmed, text: see the patient and have the ECG read now]
       findings:
         - text: "**Large, fast waves without a baseline**, as in ventricular fibrillation or torsade de pointes."
 
@@ -66,7 +74,9 @@ rows:
     when: flag.wide_tachycardia
     card:
       critical_for_hours: 24
-      summary: Wide-complex tachycardia, or artefact
+      summary:
+        - {when: flag.urgent_confirmed, text: "Wide-complex tachycardia"}
+        - text: Wide-complex tachycardia, or artefact
       action: *now
       findings:
         - text: "**Wide complexes at 130/min or more**, throughout or in a run, as in ventricular tachycardia."
@@ -76,8 +86,10 @@ rows:
   - id: pause
     when: flag.pause
     card:
-      summary: A pause of 3 s or more, or leads off
-      action: see the patient and have the ECG read
+      summary:
+        - {when: flag.urgent_confirmed, text: "A pause of 3 s or more"}
+        - text: A pause of 3 s or more, or leads off
+      action: [*confirmed, text: see the patient and have the ECG read]
       findings:
         - text: "**No beat for 3 s or more.**"
         - *rate
@@ -85,7 +97,9 @@ rows:
   - id: av-block
     when: flag.av_block
     card:
-      summary: Possible second- or third-degree AV block
+      summary:
+        - {when: flag.urgent_confirmed, text: "Second- or third-degree AV block"}
+        - text: Possible second- or third-degree AV block
       findings:
         - text: "**Some or all P waves are not followed by their own QRS.**"
         - *rate

@@ -1,0 +1,59 @@
+"""Tells a value that a clinician measured from one that they only signed or typed in."""
+
+import re
+
+from fhir_mapping.bundles import Index
+from fhir_mapping.elements import (
+    Json,
+    as_object,
+    codings,
+    objects,
+    own_reference,
+    reference_of,
+    relative_reference,
+    text,
+)
+from fhir_mapping.systems import SNOMED, canonical_system
+from rules.inputs import Reader
+
+MANUAL = {"system": SNOMED, "code": "87982008", "display": "Manual"}
+_THE_WORD = re.compile(
+    r"(?<!non-)(?<!non )(?<!not )\bmanual(ly)?\b(?! (confirm|verif|sign|review|enter|entry|input|transcri))",
+    re.IGNORECASE,
+)
+_CLINICIANS = ("Practitioner", "PractitionerRole")
+_LONGEST_NAME = 200
+
+
+def says_manual(observation: Json) -> bool:
+    """Whether it names its source and a manual method. Who performed it is for `reader_of` to tell."""
+    method = observation.get("method")
+    if not method or not any(map(reference_of, objects(observation.get("derivedFrom")))):
+        return False
+    coded = list(codings(method))
+    if any((canonical_system(system), code) == (SNOMED, MANUAL["code"]) for system, code, _ in coded):
+        return True
+    words = [text(as_object(method).get("text")), *(word for _, *both in coded for word in both)]
+    return any(map(_THE_WORD.search, words))
+
+
+def reader_of(observation: Json, index: Index) -> Reader | None:
+    """The clinician who measured it by hand, if one did."""
+    if not says_manual(observation):
+        return None
+    contained = {f"#{text(inner.get('id'))}": inner for inner in objects(observation.get("contained"))}
+    for performer in objects(observation.get("performer")):
+        reference = relative_reference(reference_of(performer))
+        person = contained.get(reference) or index.get(reference) or {}
+        kinds = (person.get("resourceType"), performer.get("type"), re.split("[/?]", reference)[0])
+        if any(kind in _CLINICIANS for kind in kinds):
+            name = text(performer.get("display")) or _name_of(person)
+            known_as = own_reference(person) or reference or text(as_object(performer.get("identifier")).get("value"))
+            return Reader(id=known_as[:_LONGEST_NAME], name=name[:_LONGEST_NAME] or None)
+    return None
+
+
+def _name_of(person: Json) -> str:
+    name = next(iter(objects(person.get("name"))), {})
+    given = name["given"] if isinstance(name.get("given"), list) else []
+    return text(name.get("text")) or " ".join(filter(None, map(text, (*given, name.get("family")))))
