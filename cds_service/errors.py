@@ -59,6 +59,10 @@ class NotFoundError(ServiceError):
     """No such service, decision or page for this caller."""
 
 
+class ConflictError(ServiceError):
+    """Somebody or something else has changed the same thing first."""
+
+
 class MissingDataError(ServiceError):
     """The patient or the ECGs were neither sent nor to be had from the EHR."""
 

@@ -24,6 +24,8 @@ Cause = Literal[
     "unrecorded",
 ]
 """Why data is missing. Release 1.1.0 kept no cause, so the gaps in its records are `unrecorded`."""
+PASSING_CAUSES = ("failed", "timed-out", "overloaded")
+"""The causes that may be gone at the next try."""
 Hidden = EntryKind | Literal["patient", "laboratory", "ecg", "cart_values", "older_ecg", "withdrawal", "ordered_drug"]
 """What may be missing. `ecg` is the newest of any kind, and `withdrawal` that of the stored ECG in a gap's `key`."""
 CART_VALUES = "cart_values"  # the flag of an ECG whose values are not our measurements

@@ -20,6 +20,7 @@ from cds_service.store.documents import ErasureRecord
 from cds_service.store.events import append_event
 from cds_service.store.measurements import NO_PATIENT
 from cds_service.store.schema import (
+    alerts,
     cards,
     decisions,
     ecgs,
@@ -61,11 +62,21 @@ def erase_patient(store: Store, tenant: str, patient_id: str, *, actor: str, not
 
 
 def purge(store: Store, before: datetime, *, actor: str, tenant: str | None = None) -> Counter[str]:
-    """Remove the calls from before a time with their feedback, and the ECGs that no call has sent since."""
+    """Remove the calls from before a time with their feedback, and the ECGs that no call has sent since.
+
+    An alert goes as a whole if it last changed before that time, and an over-read once its patient has no call left.
+    """
+    change, kept = alerts.alias("change"), alerts.alias("kept")
+    is_of_an_old_alert = events.c.record_id.in_(
+        select(change.c.record_id).where(~exists().where(kept.c.id == change.c.id, kept.c.occurred_at >= before))
+    )
+    of_patient = (decisions.c.tenant == events.c.tenant, decisions.c.patient_id == events.c.patient_id)
+    is_unused_over_read = (events.c.kind == "over-read") & ~exists().where(*of_patient)
     conditions = {
         decisions: decisions.c.tenant.in_(stored_tenants(store)) & (decisions.c.received_at < before),
         feedback: feedback.c.decision_record_id.is_(None) & (feedback.c.received_at < before),
-        events: (events.c.kind == "access") & (events.c.occurred_at < before),
+        events: ((events.c.kind == "access") | is_of_an_old_alert | is_unused_over_read)
+        & (events.c.occurred_at < before),
         ecgs: ecgs.c.seen_at < before,
         outbox: outbox.c.created_at < before,
     }
@@ -117,17 +128,21 @@ def _remove(connection: Connection, scope: _Scope, batch: dict[Table, _Keys]) ->
     call_ids = [call.record_id for call in calls]
     answers = take(feedback.c.decision_record_id, call_ids, feedback.c.record_id)
     answers += take(feedback.c.record_id, ids(feedback), feedback.c.record_id)
-    readings = take(events.c.record_id, ids(events), events.c.record_id)
+    happened = take(events.c.record_id, ids(events), events.c.record_id, events.c.kind)
+    kinds = Counter(event.kind for event in happened)
+    _delete(connection, alerts.c.record_id, ids(events))
     _remove_parts(connection, calls)
     _delete(connection, writes.c.outbox_id, ids(outbox))
     removed = Counter(
         decisions=len(calls),
         feedback=len(answers),
-        accesses=len(readings),
+        accesses=kinds["access"],
+        alert_changes=kinds["alert"],
+        over_reads=kinds["over-read"],
         write_backs=_delete(connection, outbox.c.id, ids(outbox)),
         ecgs=_remove_ecgs(connection, scope, batch[ecgs]),
     )
-    return [row.record_id for row in (*calls, *answers, *readings)], +removed
+    return [row.record_id for row in (*calls, *answers, *happened)], +removed
 
 
 def _remove_parts(connection: Connection, calls: list[Any]) -> None:

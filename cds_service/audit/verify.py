@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Self
 
 from sqlalchemy import Connection, Row, Table, func, select
 
+from cds_service.alerts.model import AlertRecord
 from cds_service.errors import BadInputError
 from cds_service.store import Store, query_rows, schema
 from cds_service.store.bodies import decompress
@@ -24,7 +25,7 @@ from cds_service.store.schema import chain, records
 
 MAX_PROBLEMS = 100
 _BATCH = 200
-_QUERY_TABLES = (schema.decisions, schema.findings, schema.cards, schema.feedback, schema.events)
+_QUERY_TABLES = (schema.decisions, schema.findings, schema.cards, schema.feedback, schema.events, schema.alerts)
 _UNREADABLE = (ValueError, TypeError, AttributeError, OverflowError, zlib.error)  # SQLite lets any value in any column
 
 _Rows = dict[Table, list[Values]]
@@ -168,9 +169,15 @@ class _RecordChecker:
                 return self._decision_rows(link.record_id, DecisionRecord.model_validate_json(data))
             if link.kind == "feedback":
                 return [{schema.feedback: [query_rows.feedback_row(FeedbackRecord.model_validate_json(data))]}]
-            return [{schema.events: [query_rows.event_row(parse_event(data))]}]
+            event = parse_event(data)
+            of_alert = [self._alert_row(link.record_id, event)] if isinstance(event, AlertRecord) else []
+            return [{schema.events: [query_rows.event_row(event)], schema.alerts: of_alert}]
         except _UNREADABLE:
             raise _FaultError("the record, its inputs or its feedback were edited, and cannot be read") from None
+
+    def _alert_row(self, record_id: int, record: AlertRecord) -> Values:
+        latest = select(func.max(schema.alerts.c.record_id)).where(schema.alerts.c.id == record.alert.id)
+        return query_rows.alert_row(record, is_current=self._connection.scalar(latest) == record_id)
 
     def _decision_rows(self, record_id: int, record: DecisionRecord) -> list[_Rows]:
         inputs_hash = None

@@ -20,7 +20,7 @@ def run() -> None:
 
     from cds_service.settings import load_settings, load_site
     from cds_service.telemetry.logs import configure_logging
-    from cds_service.writeback import run_alone
+    from cds_service.writeback.jobs import run_alone
 
     settings = load_settings()
     configure_logging(settings.log_level)
@@ -39,6 +39,7 @@ def dead(
         fields = {
             "id": entry.id,
             "tenant": entry.tenant,
+            "kind": entry.kind,
             "decision": entry.decision_id,
             "attempts": entry.attempts,
             "given_up_at": entry.finished_at and entry.finished_at.isoformat(timespec="seconds"),
@@ -62,6 +63,20 @@ def retry(
         if unknown := set(ids or ()) - {entry.id for entry in store.outbox.list_dead(tenant)}:
             raise NotFoundError(f"Not on the dead-letter list: {', '.join(map(str, sorted(unknown)))}.")
         typer.echo(f"Queued again: {store.outbox.revive(ids or None, tenant=tenant)}.")
+
+
+@app.command()
+def webhook_secret(tenant: Annotated[str, typer.Option(help="The tenant's id.")]) -> None:
+    """Print the secret with which a webhook can check that a call is ours."""
+    from base64 import b64encode
+
+    from cds_service.settings import load_settings, load_site
+    from cds_service.writeback import alerts
+
+    if tenant not in (known.id for known in load_site(load_settings()).tenants):
+        raise NotFoundError(f"The site file has no tenant {tenant!r}.")
+    with existing_store() as store:
+        typer.echo(f"whsec_{b64encode(alerts.webhook_secret(store, tenant)).decode()}")
 
 
 @app.command()

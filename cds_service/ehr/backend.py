@@ -29,6 +29,7 @@ _OAUTH_ERRORS = (
     "invalid_scope",
 )
 _RENEW_AT_FRACTION = 0.8
+TASK_SCOPE = "system/Task.crus"
 
 
 class _SignIn:
@@ -121,15 +122,21 @@ async def access_token(http: Http, tenant: Tenant, scope: str) -> str:
     return await _SignIn(settings, tenant.fhir_base_urls).token(http, None)
 
 
-_sign_ins: WeakKeyDictionary[Http, dict[str, _SignIn]] = WeakKeyDictionary()
+_sign_ins: WeakKeyDictionary[Http, dict[tuple[str, str], _SignIn]] = WeakKeyDictionary()
 
 
-def backend_client(http: Http, tenant: Tenant) -> FhirClient:
-    """A client for the tenant's first base URL. It signs in on first use if the tenant has `backend_services`."""
-    base_urls = tenant.fhir_base_urls
+def backend_client(http: Http, tenant: Tenant, scope: str | None = None) -> FhirClient:
+    """A client for the tenant's first base URL. It signs in on first use if the tenant has `backend_services`.
+
+    `scope` is asked for in place of the default one, so that a refusal of it costs no other work. A scope that the
+    tenant has set serves for everything.
+    """
+    base_urls, settings = tenant.fhir_base_urls, tenant.backend_services
     if not base_urls:
         raise EhrError("the tenant has no fhir_base_urls")
-    if tenant.backend_services is None:
+    if settings is None:
         return FhirClient(http, base_urls[0], base_urls)
-    sign_in = _sign_ins.setdefault(http, {}).setdefault(tenant.id, _SignIn(tenant.backend_services, base_urls))
+    if scope and "scope" not in settings.model_fields_set:
+        settings = settings.model_copy(update={"scope": scope})
+    sign_in = _sign_ins.setdefault(http, {}).setdefault((tenant.id, settings.scope), _SignIn(settings, base_urls))
     return FhirClient(http, base_urls[0], base_urls, lambda refused: sign_in.token(http, refused))

@@ -10,13 +10,12 @@ from fhir_mapping.systems import SYSTEM_BASE
 from rules import Finding
 from rules.cards.worsening import SAME_DRUG_AGAIN, has_got_worse
 from rules.findings import LOUDNESS, SAFETY_TOPICS
-from rules.inputs import recency
+from rules.inputs import PASSING_CAUSES, recency
 
 OVERRIDE_SYSTEM = f"{SYSTEM_BASE}/CodeSystem/override-reason"
 _FOR_ALL_USERS = ("already-addressed", "not-applicable")  # the others are one person's view
 _LAY_USERS = ("Patient", "RelatedPerson")
 _NEWEST_ECG = ("ecg", "cart_values")
-_PASSING = ("failed", "timed-out", "overloaded")
 _ON_A_QT_CARD = ("laboratory", "medication", "condition")
 _URGENT_OR_QT = ("UrgentRhythm", "ProlongedQt", "LongQt")
 _SELECTING_TO_SIGNING = timedelta(hours=1)  # ours: after that it is another prescription
@@ -42,7 +41,7 @@ def why_held_back(
     alike = [past for past in answered if _is_same_and_no_quieter(past.card, card)]
     same = [past for past in alike if not has_got_worse(_finding_of(past), finding)]
     # While a search fails, nobody can tell that the finding has not got worse.
-    lost = {gap.may_hide for gap in inputs.gaps if gap.cause in _PASSING}
+    lost = {gap.may_hide for gap in inputs.gaps if gap.cause in PASSING_CAUSES}
     if inputs.ordering is not None:
         # Orders may be answered one by one. It is enough that one of the cards showed all that is known now.
         # One drug that cannot be identified is not known to be the same as another.

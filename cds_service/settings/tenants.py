@@ -10,6 +10,7 @@ from pydantic import AfterValidator, Field, FilePath, StringConstraints, model_v
 from cds_service.settings.auditors import Auditors
 from cds_service.settings.clinicians import Clinicians, Smart
 from cds_service.settings.urls import SecureUrl
+from cds_service.settings.watch import Watch
 from cds_service.settings.write_back import WriteBack
 from fhir_mapping import DecodeOptions
 from rules.inputs import Frozen
@@ -106,12 +107,21 @@ class Tenant(Frozen):
     fetch_deadline_s: float = Field(default=2, gt=0, le=LONGEST_DEADLINE_S)
     ecg: DecodeOptions = DecodeOptions()
     write_back: WriteBack | None = None
+    watch: Watch = Watch()
     auditors: Auditors = Auditors()
     clinicians: Clinicians = Clinicians()
     smart: Smart | None = None
 
+    @property
+    def alert_channels(self) -> tuple[Literal["task", "webhook"], ...]:
+        """The ways in which people are told of an alert, beside the worklist."""
+        task: tuple[Literal["task"], ...] = ("task",) if self.write_back else ()
+        return (*task, "webhook") if self.watch.webhook_url else task
+
     @model_validator(mode="after")
     def _is_usable(self) -> Self:
+        if self.watch.poll_minutes and not self.backend_services:
+            raise ValueError("`watch.poll_minutes` needs `backend_services`, with which the EHR is asked")
         if self.id == UNAUTHENTICATED:
             raise ValueError(f"the id {UNAUTHENTICATED!r} is reserved for refused calls; choose another")
         return self

@@ -1,9 +1,10 @@
-"""The four kinds of audit record, as they are sealed. Every later release must read these."""
+"""The kinds of audit record, as they are sealed. Every later release must read these."""
 
 from typing import Literal
 
 from pydantic import AwareDatetime
 
+from cds_service.alerts.model import AlertRecord
 from cds_service.records import Decision, Feedback
 from rules.inputs import Frozen
 
@@ -65,3 +66,16 @@ class ErasureRecord(Frozen):
     note: str | None = None
     record_ids: tuple[tuple[int, int], ...]
     removed: dict[str, int]
+
+
+class OverReadRecord(Frozen):
+    """A clinician saved or withdrew a reading of an ECG."""
+
+    kind: Literal["over-read"] = "over-read"
+    tenant: str
+    occurred_at: AwareDatetime
+    actor: str
+    patient_id: str
+
+
+Event = AccessRecord | ErasureRecord | AlertRecord | OverReadRecord

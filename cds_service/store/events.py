@@ -1,4 +1,4 @@
-"""Records of what was done to the audit trail itself: readings and erasures."""
+"""The records other than calls and feedback: readings of the trail, erasures, changes of alerts and over-reads."""
 
 from collections.abc import Iterator
 from typing import Annotated
@@ -9,10 +9,9 @@ from sqlalchemy import Connection, select
 from cds_service.store import chain, query_rows
 from cds_service.store.bodies import decompress, json_bytes
 from cds_service.store.database import Database
-from cds_service.store.documents import AccessRecord, ErasureRecord
+from cds_service.store.documents import Event
 from cds_service.store.schema import events, records
 
-Event = AccessRecord | ErasureRecord
 _EVENT: TypeAdapter[Event] = TypeAdapter(Annotated[Event, Field(discriminator="kind")])
 _BATCH = 500
 

@@ -8,6 +8,7 @@ from sqlalchemy import Connection, bindparam, select
 
 from cds_service.records import Decision, Feedback, IssuedCard
 from cds_service.store import chain, query_rows
+from cds_service.store.alerts import Channels, acknowledge_card, patient_subject
 from cds_service.store.bodies import decompress, encodable, json_bytes
 from cds_service.store.database import Database
 from cds_service.store.decisions import read_decisions
@@ -35,10 +36,14 @@ class FeedbackLog:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def add(self, tenant: str, items: Sequence[Feedback]) -> None:
-        """Record each item once, however often it is sent. One on a card that we do not know is kept too."""
+    def add(self, tenant: str, items: Sequence[Feedback], channels: Channels = ()) -> None:
+        """Record each item once, however often it is sent. One on a card that we do not know is kept too.
+
+        An accepted card acknowledges its alert, and the tenant is told of that by `channels`.
+        """
         received_at = datetime.now(UTC)
         new = {query_rows.fingerprint(tenant, item): item for item in map(encodable, items)}
+        self._acknowledge(tenant, {item.card_uuid for item in new.values() if item.outcome == "accepted"}, channels)
         with self._database.write(f"feedback {tenant}") as connection:
             for known in connection.scalars(
                 select(feedback.c.fingerprint).where(feedback.c.fingerprint.in_(new))
@@ -58,6 +63,16 @@ class FeedbackLog:
             connection.execute(feedback.insert(), rows)
             _update_answers(connection, issued)
             chain.append(connection, sealed_by_id)
+
+    def _acknowledge(self, tenant: str, uuids: set[str], channels: Channels) -> None:
+        """This comes before the feedback is stored, so that a call which fails here is sent again."""
+        with self._database.connect() as connection:
+            decisions = _decisions_with_cards(connection, tenant, uuids) if uuids else {}
+        for decision in decisions.values():
+            for card in (card for card in decision.cards if card.uuid in uuids):
+                with self._database.write(patient_subject(tenant, decision.patient_id)) as connection:
+                    if sealed_by_id := acknowledge_card(connection, decision, card, channels):
+                        chain.append(connection, sealed_by_id)
 
     def answered(self, tenant: str, patient_id: str, since: datetime) -> list[Answered]:
         """The last word on each of the patient's cards, among the feedback given from `since` on."""
@@ -92,20 +107,24 @@ def _parse(body: bytes) -> FeedbackRecord:
     return FeedbackRecord.model_validate_json(decompress(body))
 
 
-def _issued_cards(connection: Connection, tenant: str, uuids: set[str]) -> dict[str, AnsweredCard]:
+def _decisions_with_cards(connection: Connection, tenant: str, uuids: set[str]) -> dict[int, Decision]:
     rows = connection.execute(select(cards.c.record_id, cards.c.tenant).where(cards.c.uuid.in_(uuids)))
-    record_ids = {row.record_id for row in rows if row.tenant == tenant}
+    found = read_decisions(connection, {row.record_id for row in rows if row.tenant == tenant}, inputs=False)
+    return {record_id: record.decision for record_id, record in found.items()}
+
+
+def _issued_cards(connection: Connection, tenant: str, uuids: set[str]) -> dict[str, AnsweredCard]:
     return {
         card.uuid: AnsweredCard(
             decision_record_id=record_id,
-            decision_id=record.decision.id,
-            patient_id=record.decision.patient_id,
+            decision_id=decision.id,
+            patient_id=decision.patient_id,
             rule_set=card.rule_set,
             row=card.row,
             waveform_hash=card.waveform_hash,
         )
-        for record_id, record in read_decisions(connection, record_ids, inputs=False).items()
-        for card in record.decision.cards
+        for record_id, decision in _decisions_with_cards(connection, tenant, uuids).items()
+        for card in decision.cards
         if card.uuid in uuids
     }
 

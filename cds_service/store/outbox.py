@@ -1,38 +1,60 @@
-"""Work for the write-back worker, committed with the decision that asked for it.
+"""Work for the background, committed with the call or the change that asked for it.
 
 A worker leases an item. If it dies the lease runs out and another takes the item, so delivery is at least once.
-One ECG's items go out one at a time and in order. A dead item does not hold up later ones, and once a later one is
+One subject's items go out one at a time and in order. A dead item does not hold up later ones, and once a later one is
 delivered it is superseded and cannot be revived.
+
+Work that reads the EHR is different: all of a subject's waiting items are leased together, and are deleted when done.
 """
 
 import secrets
+import uuid
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Any, Literal
 
 from pydantic_core import from_json
-from sqlalchemy import ColumnElement, Connection, exists, func, select
+from sqlalchemy import ColumnElement, Connection, exists, func, select, true
 
-from cds_service.records import Decision
 from cds_service.store.bodies import compress, decompress, json_bytes
 from cds_service.store.columns import MAX_TEXT_LENGTH, column_text
 from cds_service.store.database import Database, insert_new, insert_or_replace
 from cds_service.store.schema import outbox, writes
 
+Kind = Literal["results", "over-read", "task", "webhook", "judge", "poll"]
+_TOGETHER = ("judge", "poll")
+_QUIET = timedelta(seconds=0.4)  # ours: a patient is judged once no news has come for so long
+_LONGEST_BURST = timedelta(seconds=5)
+
 
 @dataclass(frozen=True, slots=True)
 class OutboxItem:
-    """A tenant's `key` is enqueued only once."""
+    """A tenant's `key` is enqueued only once. `subject` is the ECG's reference for results, and no two kinds share one.
+
+    An item with a `delay` is left alone until then, even when others of its subject are taken.
+    """
 
     key: str
-    ecg_reference: str
+    subject: str
     payload: dict[str, Any]
+    kind: Kind = "results"
+    delay: timedelta = timedelta()
+
+
+def to_judge(patient_id: str, news: dict[str, Any] | None = None, *, delay: timedelta = timedelta()) -> OutboxItem:
+    """Asks for the safety rules to be run on a patient's chart, and the alerts to be brought into line."""
+    return OutboxItem(str(uuid.uuid4()), f"judge {patient_id}", news or {}, "judge", delay)
+
+
+def to_poll(cursor: dict[str, Any] | None = None, *, delay: timedelta = timedelta()) -> OutboxItem:
+    """Asks the EHR for what is new. Without a cursor, it goes on from that of the waiting item."""
+    return OutboxItem(str(uuid.uuid4()), "poll", cursor or {}, "poll", delay)
 
 
 @dataclass(frozen=True, slots=True)
 class Delivery:
-    """A leased item. `attempts` counts this one."""
+    """A leased item. `attempts` counts this one. Of items that are leased together it is the newest."""
 
     id: int
     tenant: str
@@ -43,7 +65,12 @@ class Delivery:
     attempts: int
     created_at: datetime
     lease: str
-    payload: dict[str, Any]
+    kind: Kind
+    payloads: tuple[dict[str, Any], ...]
+
+    @property
+    def payload(self) -> dict[str, Any]:
+        return self.payloads[-1]
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,6 +87,7 @@ class OutboxEntry:
     created_at: datetime
     finished_at: datetime | None
     last_error: str | None
+    kind: Kind
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,7 +100,7 @@ class Write:
 
 
 _SELECT_ENTRIES = select(*(outbox.c[name] for name in OutboxEntry.__annotations__)).order_by(outbox.c.id)
-_DELIVERY_COLUMNS = [outbox.c[name] for name in Delivery.__annotations__ if name != "payload"]
+_DELIVERY_COLUMNS = [outbox.c[name] for name in Delivery.__annotations__ if name != "payloads"]
 
 
 class Outbox:
@@ -81,49 +109,60 @@ class Outbox:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def claim(self, *, lease_s: float, tenants: Collection[str] | None = None) -> Delivery | None:
+    def add(self, tenant: str, items: Sequence[OutboxItem], *, patient_id: str | None = None) -> None:
+        """For work that no call's record goes with."""
+        with self._database.write() as connection:
+            enqueue(connection, tenant, patient_id, "", items)
+
+    def claim(
+        self, *, lease_s: float, tenants: Collection[str] | None = None, kind: Kind = "results"
+    ) -> Delivery | None:
         """Lease the oldest item that is due."""
         now = datetime.now(UTC)
         item, other = outbox.alias("item"), outbox.alias("other")
+        is_leased = other.c.lease.is_not(None) & (other.c.due_at > now)
         in_the_way = exists().where(
             other.c.tenant == item.c.tenant,
             other.c.ecg_reference == item.c.ecg_reference,
             other.c.state == "pending",
-            (other.c.id < item.c.id) | (other.c.lease.is_not(None) & (other.c.due_at > now)),
+            is_leased if kind in _TOGETHER else is_leased | (other.c.id < item.c.id),
         )
-        due = select(item.c.id).where(item.c.state == "pending", item.c.due_at <= now, ~in_the_way)
+        due = select(item.c.id, item.c.tenant, item.c.ecg_reference).where(
+            item.c.kind == kind, item.c.state == "pending", item.c.due_at <= now, ~in_the_way
+        )
         if tenants is not None:
             due = due.where(item.c.tenant.in_(tenants))
         due = due.order_by(item.c.id).limit(1)
         with self._database.connect() as connection:  # an idle worker takes no lock
             if connection.scalar(due) is None:
                 return None
-        lease = (
-            outbox.update()
-            .where(outbox.c.id == due.scalar_subquery())
-            .values(
-                lease=secrets.token_hex(16), due_at=now + timedelta(seconds=lease_s), attempts=outbox.c.attempts + 1
-            )
-            .returning(outbox.c.body, *_DELIVERY_COLUMNS)
+        lease = outbox.update().values(
+            lease=secrets.token_hex(16), due_at=now + timedelta(seconds=lease_s), attempts=outbox.c.attempts + 1
         )
         with self._database.write("outbox", durable=False) as connection:
-            row = connection.execute(lease).one_or_none()
-        if row is None:
+            if (first := connection.execute(due).first()) is None:
+                return None
+            taken = outbox.c.id == first.id
+            if kind in _TOGETHER:
+                taken = _of_subject(first.tenant, first.ecg_reference) & (outbox.c.state == "pending")
+                taken &= true() if kind == "poll" else outbox.c.created_at <= now
+            rows = connection.execute(lease.where(taken).returning(outbox.c.body, *_DELIVERY_COLUMNS)).all()
+        if not rows:  # erased meanwhile
             return None
-        fields = row._asdict()
-        return Delivery(payload=from_json(decompress(fields.pop("body"))), **fields)
+        rows = sorted(rows, key=lambda row: row.id)
+        fields = {name: value for name, value in rows[-1]._asdict().items() if name != "body"}
+        return Delivery(payloads=tuple(from_json(decompress(row.body)) for row in rows), **fields)
 
     def done(self, delivery: Delivery) -> bool:
-        earlier = outbox.update().where(
-            outbox.c.tenant == delivery.tenant,
-            outbox.c.ecg_reference == delivery.ecg_reference,
-            outbox.c.id < delivery.id,
-            outbox.c.state.in_(("pending", "dead")),
-        )
+        of_subject = _of_subject(delivery.tenant, delivery.ecg_reference)
         with self._database.write("outbox") as connection:
+            if delivery.kind in _TOGETHER:
+                finished = (outbox.c.lease == delivery.lease) | (outbox.c.state == "dead")
+                return connection.execute(outbox.delete().where(of_subject, finished)).rowcount > 0
             held = _release(connection, delivery, state="done", finished_at=datetime.now(UTC), last_error=None)
             if held:
-                connection.execute(earlier.values(state="superseded", lease=None))
+                earlier = (outbox.c.id < delivery.id) & outbox.c.state.in_(("pending", "dead"))
+                connection.execute(outbox.update().where(of_subject, earlier).values(state="superseded", lease=None))
         return held
 
     def retry_later(self, delivery: Delivery, *, delay_s: float, error: str) -> bool:
@@ -172,32 +211,45 @@ class Outbox:
 
     def oldest_age_s(self) -> float | None:
         """How long the oldest undelivered item has waited; None when nothing waits. Dead items do not count."""
+        waiting = (outbox.c.state == "pending", outbox.c.kind != "poll", outbox.c.created_at <= datetime.now(UTC))
         with self._database.connect() as connection:
-            oldest = connection.scalar(select(func.min(outbox.c.created_at)).where(outbox.c.state == "pending"))
+            oldest = connection.scalar(select(func.min(outbox.c.created_at)).where(*waiting))
         return None if oldest is None else max(0.0, (datetime.now(UTC) - oldest).total_seconds())
 
 
-def outbox_rows(decision: Decision, items: Sequence[OutboxItem]) -> list[dict[str, Any]]:
+def enqueue(
+    connection: Connection,
+    tenant: str,
+    patient_id: str | None,
+    decision_id: str,
+    items: Sequence[OutboxItem],
+    created_at: datetime | None = None,
+) -> None:
+    """Adds work in the caller's transaction. News of a patient puts off the judging of the news just before it."""
     now = datetime.now(UTC)
-    return [
+    for item in items:
+        if item.kind == "judge":
+            is_fresh = (outbox.c.attempts == 0) & outbox.c.created_at.between(now - _LONGEST_BURST, now)
+            burst = outbox.update().where(_of_subject(tenant, item.subject), is_fresh)
+            connection.execute(burst.values(due_at=now + _QUIET))
+    rows = [
         {
-            "tenant": decision.tenant,
+            "tenant": tenant,
+            "kind": item.kind,
             "key": item.key,
-            "ecg_reference": item.ecg_reference,
-            "patient_id": decision.patient_id,
-            "decision_id": decision.id,
+            "ecg_reference": item.subject,
+            "patient_id": patient_id,
+            "decision_id": decision_id,
             "state": "pending",
             "attempts": 0,
-            "created_at": decision.received_at,
-            "due_at": now,
+            "created_at": (created_at or now) + item.delay,
+            "due_at": now + item.delay + (_QUIET if item.kind == "judge" else timedelta()),
             "body": compress(json_bytes(item.payload)),
         }
         for item in items
     ]
-
-
-def enqueue(connection: Connection, rows: list[dict[str, Any]]) -> None:
-    connection.execute(insert_new(connection, outbox), rows)
+    if rows:
+        connection.execute(insert_new(connection, outbox), rows)
 
 
 def read_entries(connection: Connection, tenant: str, keys: Collection[str]) -> dict[str, OutboxEntry]:
@@ -221,6 +273,10 @@ def _dead(tenant: str | None) -> list[ColumnElement[bool]]:
     return [outbox.c.state == "dead", *([] if tenant is None else [outbox.c.tenant == tenant])]
 
 
+def _of_subject(tenant: str, subject: str) -> ColumnElement[bool]:
+    return (outbox.c.tenant == tenant) & (outbox.c.ecg_reference == subject)
+
+
 def _release(connection: Connection, delivery: Delivery, **values: object) -> bool:
-    held = outbox.update().where(outbox.c.id == delivery.id, outbox.c.lease == delivery.lease)
-    return connection.execute(held.values(lease=None, **values)).rowcount == 1
+    held = outbox.update().where(_of_subject(delivery.tenant, delivery.ecg_reference), outbox.c.lease == delivery.lease)
+    return connection.execute(held.values(lease=None, **values)).rowcount > 0

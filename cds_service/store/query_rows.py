@@ -10,10 +10,11 @@ from typing import Any
 
 from pydantic_core import from_json
 
+from cds_service.alerts.model import AlertRecord
 from cds_service.records import Decision, Feedback
 from cds_service.store.bodies import json_bytes
 from cds_service.store.columns import column_time
-from cds_service.store.documents import AccessRecord, ErasureRecord, FeedbackRecord
+from cds_service.store.documents import ErasureRecord, Event, FeedbackRecord
 from rules import Finding
 
 Values = dict[str, Any]
@@ -115,12 +116,23 @@ def fingerprint(tenant: str, item: Feedback) -> bytes:
     return hashlib.sha256(json_bytes((tenant, item.card_uuid, item.outcome, when, said))).digest()
 
 
-def event_row(record: AccessRecord | ErasureRecord) -> Values:
+def event_row(record: Event) -> Values:
     return {
         "kind": record.kind,
         "tenant": record.tenant,
         "occurred_at": record.occurred_at,
-        "patient_id": record.patient_id if isinstance(record, AccessRecord) else None,
+        "patient_id": None if isinstance(record, ErasureRecord) else record.patient_id,
+    }
+
+
+def alert_row(record: AlertRecord, *, is_current: bool) -> Values:
+    alert = record.alert
+    named = ("id", "tenant", "patient_id", "danger", "status", "urgency", "waiting_since", "acknowledged_by", "ending")
+    return {name: getattr(alert, name) for name in named} | {
+        "is_current": is_current,
+        "change": record.change,
+        "occurred_at": record.occurred_at,
+        "ecg_reference": alert.shown.finding.ecg_reference,
     }
 
 

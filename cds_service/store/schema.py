@@ -112,7 +112,7 @@ feedback = Table(
     Index("feedback_by_patient", "tenant", "patient_id"),
 )
 
-# Readings of the trail (kind "access") and erasures (kind "erasure").
+# Readings of the trail (kind "access"), erasures ("erasure"), changes of alerts ("alert") and over-reads ("over-read").
 events = Table(
     "events",
     metadata,
@@ -123,6 +123,30 @@ events = Table(
     Column("patient_id", ShortText),
     Index("events_by_time", "kind", "occurred_at"),
     Index("events_by_patient", "tenant", "patient_id"),
+)
+
+# One row for each change of an alert, which shows the alert as the change left it. The latest `is_current`.
+alerts = Table(
+    "alerts",
+    metadata,
+    Column("record_id", _Serial, primary_key=True, autoincrement=False),
+    Column("id", ShortText, nullable=False),
+    Column("tenant", ShortText, nullable=False),
+    Column("patient_id", ShortText, nullable=False),
+    Column("is_current", Boolean, nullable=False),
+    Column("change", ShortText, nullable=False),
+    Column("occurred_at", Instant, nullable=False),
+    Column("danger", ShortText, nullable=False),
+    Column("status", ShortText, nullable=False),
+    Column("urgency", Integer, nullable=False),
+    Column("waiting_since", Instant, nullable=False),
+    Column("acknowledged_by", ShortText),
+    Column("ending", ShortText),
+    Column("ecg_reference", ShortText),
+    Index("alerts_by_id", "id"),
+    Index("alerts_by_patient", "tenant", "patient_id"),
+    Index("alerts_by_urgency", "tenant", "is_current", "status", "urgency", "waiting_since", "record_id"),
+    Index("alerts_by_time", "tenant", "occurred_at"),
 )
 
 erased_decisions = Table(
@@ -170,7 +194,7 @@ waveforms = Table(
     Column("body", LargeBinary, nullable=False),
 )
 
-# `state` is "pending", "done", "dead" or "superseded".
+# `state` is "pending", "done", "dead" or "superseded". For kinds other than results, `ecg_reference` is the subject.
 outbox = Table(
     "outbox",
     metadata,
@@ -188,10 +212,12 @@ outbox = Table(
     Column("finished_at", Instant),
     Column("last_error", ShortText),
     Column("body", LargeBinary, nullable=False),
+    Column("kind", ShortText, nullable=False, server_default="results"),
     Index("outbox_once", "tenant", "key", unique=True),
     Index("outbox_by_ecg", "tenant", "ecg_reference"),
     Index("outbox_by_patient", "tenant", "patient_id"),
     Index("outbox_by_state", "state", "id"),
+    Index("outbox_by_kind", "kind", "state", "id"),
     sqlite_autoincrement=True,
 )
 

@@ -6,15 +6,17 @@ from typing import Self
 
 from sqlalchemy import select
 
+from cds_service.alerts.changes import Verdict
 from cds_service.records import Decision, EcgMark, EcgToStore
 from cds_service.store import chain, schema
+from cds_service.store.alerts import Alerts, Channels, patient_subject, settle
 from cds_service.store.database import Database, insert_new, insert_or_replace
 from cds_service.store.decisions import prepare_decision
 from cds_service.store.feedback import FeedbackLog
 from cds_service.store.inserts import insert_with_record
 from cds_service.store.measurements import Measurements, ecg_rows, pack_waveforms, withdraw
 from cds_service.store.migrations import ensure_schema
-from cds_service.store.outbox import Outbox, OutboxItem, enqueue, outbox_rows
+from cds_service.store.outbox import Outbox, OutboxItem, enqueue
 from cds_service.store.token_ids import TokenIds
 
 
@@ -25,6 +27,7 @@ class Store:
         self.feedback = FeedbackLog(database)
         self.token_ids = TokenIds(database)
         self.outbox = Outbox(database)
+        self.alerts = Alerts(database)
 
     def commit(
         self,
@@ -34,18 +37,21 @@ class Store:
         marks: Sequence[EcgMark] = (),
         withdrawn: Sequence[str] = (),
         outbox: Sequence[OutboxItem] = (),
+        verdict: Verdict | None = None,
+        channels: Channels = (),
     ) -> None:
-        """Write a call's audit record, its ECGs and its write-back: all of it is on disk on return, or none.
+        """Write a call's audit record, its ECGs, its alerts and its work: all of it is on disk on return, or none.
 
         Args:
             ecgs: Indexed under the decision's tenant and patient, in place of earlier versions of their Observations.
             marks: Indexed in the same way, for resources that hold no ECG of their own.
             withdrawn: References of Observations that no longer count.
+            verdict: What the call means for the patient's alerts. The tenant is told of each change by `channels`.
         """
-        prepared = prepare_decision(decision, [item.key for item in outbox])
+        prepared = prepare_decision(decision, [item.key for item in outbox if item.kind == "results"])
         waveforms = pack_waveforms(decision.tenant, ecgs)
-        items = outbox_rows(decision, outbox)
-        subject = f"patient {decision.tenant} {decision.patient_id}" if ecgs or marks or withdrawn or outbox else ""
+        takes_turns = ecgs or marks or withdrawn or outbox or verdict
+        subject = patient_subject(decision.tenant, decision.patient_id) if takes_turns else ""
         with self.database.write(subject) as connection:
             of_ecgs = ecg_rows(connection, decision, [item.ecg for item in ecgs], marks) if ecgs or marks else []
             if waveforms:  # too large to go as JSON with the rest; a later release may have decoded more of one
@@ -53,9 +59,9 @@ class Store:
             record_id = insert_with_record(connection, prepared.sealed, [*of_ecgs, *prepared.rows])
             if withdrawn:
                 withdraw(connection, decision.tenant, withdrawn)
-            if items:
-                enqueue(connection, items)
-            chain.append(connection, {record_id: prepared.sealed}, commit=True)
+            enqueue(connection, decision.tenant, decision.patient_id, decision.id, outbox, decision.received_at)
+            of_alerts = settle(connection, verdict, channels) if verdict else {}
+            chain.append(connection, {record_id: prepared.sealed} | of_alerts, commit=True)
 
     def secret(self, name: str) -> bytes:
         """32 random bytes, made on first use and the same for every replica."""

@@ -4,7 +4,7 @@ import os
 import ssl
 import tempfile
 import uuid
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 
 from opentelemetry.exporter.otlp.proto.http.metric_exporter import OTLPMetricExporter
@@ -22,7 +22,11 @@ from cds_service.telemetry.signals import Signals, install
 
 
 @contextmanager
-def exporting(outbox_age_s: Callable[[], float | None], authorities: ssl.SSLContext | None = None) -> Iterator[None]:
+def exporting(
+    outbox_age_s: Callable[[], float | None],
+    alert_ages_s: Callable[[], Mapping[str, float]],
+    authorities: ssl.SSLContext | None = None,
+) -> Iterator[None]:
     """Give every call a trace id, and export spans and metrics where an OTLP endpoint is set."""
     ours = {"service.name": "ecg-cds", "service.version": __version__, "service.instance.id": str(uuid.uuid4())}
     resource = Resource.create(ours).merge(OTELResourceDetector().detect())
@@ -43,7 +47,15 @@ def exporting(outbox_age_s: Callable[[], float | None], authorities: ssl.SSLCont
         except UnavailableError:
             return []
 
-    meter.create_observable_gauge("ecg_cds.outbox.age", [observe_outbox], "s", "Age of the oldest waiting write-back")
+    def observe_alerts(_: CallbackOptions) -> Iterable[Observation]:
+        try:
+            return [Observation(age_s, {"tenant": tenant}) for tenant, age_s in alert_ages_s().items()]
+        except UnavailableError:
+            return []
+
+    meter.create_observable_gauge("ecg_cds.outbox.age", [observe_outbox], "s", "Age of the oldest waiting work")
+    about_alerts = "Age of the oldest alert that nobody has acknowledged"
+    meter.create_observable_gauge("ecg_cds.alerts.unacknowledged_age", [observe_alerts], "s", about_alerts)
     install(Signals(tracers.get_tracer("ecg-cds"), meter))
     try:
         yield

@@ -6,6 +6,7 @@ import gc
 import platform
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
+from functools import partial
 
 from fastapi import FastAPI
 from starlette.middleware.cors import CORSMiddleware
@@ -20,11 +21,12 @@ from cds_service.web.admission import LimitCalls
 from cds_service.web.bodies import LimitBodies
 from cds_service.web.exposure import LoopbackOnly
 from cds_service.web.housekeeping import keep_house
+from cds_service.web.jobs import server_jobs
 from cds_service.web.observe import Observe
 from cds_service.web.problems import add_problem_handlers
 from cds_service.web.routes import audit, client_keys, evidence, fhir, home, hooks, probes
 from cds_service.web.runtime import open_runtime
-from cds_service.writeback import run_worker
+from cds_service.writeback.worker import run_jobs
 
 _MEMORY_PER_BODY_BYTE = 9
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # from glibc's malloc.h
@@ -38,11 +40,11 @@ def create_app(settings: Settings, *, demo_page: Callable[[], str] | None = None
         async with open_runtime(settings, site, demo_page) as runtime:
             app.state.runtime = runtime
             stop = asyncio.Event()
-            with exporting(runtime.store.outbox.oldest_age_s, trusted_authorities(settings.ca_bundle)):
+            alert_ages_s = partial(runtime.store.alerts.oldest_unacknowledged_s, [one.id for one in runtime.tenants])
+            with exporting(runtime.store.outbox.oldest_age_s, alert_ages_s, trusted_authorities(settings.ca_bundle)):
                 async with asyncio.TaskGroup() as background:
                     background.create_task(keep_house(runtime, stop))
-                    if settings.write_back_worker and any(tenant.write_back for tenant in site.tenants):
-                        background.create_task(run_worker(runtime.store, runtime.http, site.tenants, stop))
+                    background.create_task(run_jobs(runtime.store.outbox, server_jobs(runtime), stop))
                     try:
                         yield
                     finally:

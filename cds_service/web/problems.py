@@ -25,6 +25,7 @@ STATUSES: tuple[tuple[type[Exception], int], ...] = (
     (errors.NotAuthenticatedError, 401),
     (errors.ForbiddenError, 403),
     (errors.NotFoundError, 404),
+    (errors.ConflictError, 409),
     (errors.MissingDataError, 412),
     (errors.UnavailableError, 503),
 )

@@ -46,8 +46,12 @@ class Runtime:
         """No EHR is configured: no authentication, and loopback only."""
         return not self.site.tenants
 
+    @property
+    def tenants(self) -> tuple[Tenant, ...]:
+        return self.site.tenants or (OPEN_TENANT,)
+
     def tenant(self, tenant_id: str) -> Tenant:
-        for tenant in self.site.tenants or (OPEN_TENANT,):
+        for tenant in self.tenants:
             if tenant.id == tenant_id:
                 return tenant
         raise NotFoundError("this tenant is no longer configured")

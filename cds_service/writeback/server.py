@@ -59,7 +59,7 @@ async def create(client: FhirClient, resource: Json, known: Mapping[str, str]) -
     raise EhrError(f"the EHR accepted a {resource_type} but does not say where it is")
 
 
-async def set_status(client: FhirClient, reference: str, identifier: str, status: str) -> bool:
+async def update(client: FhirClient, reference: str, identifier: str, elements: Json) -> bool:
     """Change nothing that is not ours, and keep what others have added. False when the result is no longer there."""
     try:
         resource = await client.get(reference)
@@ -71,11 +71,11 @@ async def set_status(client: FhirClient, reference: str, identifier: str, status
         raise EhrError("the EHR gave something other than the result that was asked for")
     if identifier_of(resource) != identifier:
         return False  # the id has gone to another resource
-    if resource.get("status") != status:
+    if resource | elements != resource:
         meta = SOURCE | as_object(resource.get("meta"))
         version = text(meta.get("versionId"))
         headers = {"if-match": f'W/"{version}"'} if version.isascii() and version.isprintable() and version else {}
-        await client.request("PUT", reference, body=resource | {"meta": meta, "status": status}, headers=headers)
+        await client.request("PUT", reference, body=resource | elements | {"meta": meta}, headers=headers)
     return True
 
 

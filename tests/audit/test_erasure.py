@@ -13,7 +13,7 @@ from cds_service.audit.verify import verify
 from cds_service.errors import NotFoundError
 from cds_service.store import OutboxItem, Write, open_store, schema
 from cds_service.store.events import walk_events
-from tests.support.decisions import MONDAY, a_decision, a_refusal, an_ecg, feedback_on, to_store
+from tests.support.decisions import MONDAY, a_decision, a_refusal, an_ecg, feedback_on, to_store, warned
 
 DAY = timedelta(days=1)
 
@@ -23,7 +23,7 @@ def treat(store, name, **changes):
     ecg = an_ecg(name, reasons={"qrs_duration": f"noise of {name}"})
     decision = a_decision(name, ecgs=[ecg], **changes)
     item = OutboxItem(f"key-{name}", ecg.reference, {"patient": name})
-    store.commit(decision, ecgs=to_store(ecg), outbox=[item])
+    store.commit(decision, ecgs=to_store(ecg), outbox=[item], verdict=warned(decision))
     amended = an_ecg(name, version_id="2", waveform_hash=f"amended-{name}")
     store.commit(a_refusal(patient_id=name, **changes), ecgs=to_store(amended))
     store.feedback.add(decision.tenant, [feedback_on(decision, comment=f"{name} declined")])
@@ -60,7 +60,7 @@ def test_erasing_leaves_no_trace_of_the_patient_and_all_of_the_others(store):
 
     removed = erase_patient(store, "north", "zebedee", actor="ada", note="ticket 7")
 
-    assert removed == {"decisions": 2, "feedback": 1, "accesses": 1, "ecgs": 3, "write_backs": 1}
+    assert removed == {"decisions": 2, "feedback": 1, "accesses": 1, "alert_changes": 1, "ecgs": 3, "write_backs": 1}
     assert (tables_with(store, "zebedee"), tables_with(store, "yolanda")) == (set(), everywhere)
     assert get_decision(store, "north", kept.id) == before
     with pytest.raises(ErasedError):
@@ -68,7 +68,7 @@ def test_erasing_leaves_no_trace_of_the_patient_and_all_of_the_others(store):
     with pytest.raises(NotFoundError, match="no decision"):
         get_decision(store, "south", gone.id)
     verdict = verify(store)
-    assert (verdict.problems, verdict.erased) == ([], 4)
+    assert (verdict.problems, verdict.erased) == ([], 5)
     assert [(item.actor, item.cause, item.note) for item in erasures(store)] == [("ada", "request", "ticket 7")]
 
 

@@ -26,7 +26,7 @@ from rules.evaluation.unread import UnreadSystem
 from rules.inputs import DraftOrder
 from tests.released.product import IS_THE_RELEASE, PRODUCT
 from tests.store.fixture_calls import make_calls
-from tests.support.decisions import MONDAY, a_decision, a_finding, a_refusal, an_ecg, feedback_on, to_store
+from tests.support.decisions import MONDAY, a_decision, a_finding, a_refusal, an_ecg, feedback_on, to_store, warned
 from tests.support.postgres import postgres_server, programs_folder
 
 FOLDER = Path(__file__).parent / "released"
@@ -112,7 +112,8 @@ def fill(store):
     decision = fullest_decision()
     items = [OutboxItem(key, f"Observation/{key}", {"synthetic": key}) for key in ("e1", "dead", "pending")]
     store.commit(a_decision("expired", id="expired", received_at=MONDAY - timedelta(days=400)))
-    store.commit(decision, ecgs=to_store(an_ecg(), an_ecg("e2")), withdrawn=["Observation/e2"], outbox=items)
+    ecgs = to_store(an_ecg(), an_ecg("e2"))
+    store.commit(decision, ecgs=ecgs, withdrawn=["Observation/e2"], outbox=items, verdict=warned(decision))
     store.commit(a_decision("erased", id="erased"), ecgs=to_store(an_ecg("e3")))
     store.commit(a_refusal(id="refused", user="a\0b" * 100))
     override = feedback_on(

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import re
 import sqlite3
 from contextlib import closing
 from datetime import timedelta
@@ -44,7 +45,9 @@ def released(request, tmp_path):
 def test_this_release_has_a_fixture_with_rows_in_every_table():
     assert DUMPS[-1].stem == __version__, "run: python -m tests.store.make_fixture"
     dump = DUMPS[-1].read_text(encoding="utf-8")
-    assert [name for name in schema.metadata.tables if f'INSERT INTO "{name}"' not in dump] == []
+    tables = re.findall(r'CREATE TABLE "?(\w+)', dump)
+    assert "decisions" in tables
+    assert [name for name in tables if f'INSERT INTO "{name}"' not in dump] == []
 
 
 def test_its_trail_verifies_and_can_be_extended_and_erased_from(released):

@@ -5,9 +5,11 @@ from datetime import UTC, date, datetime
 
 import numpy as np
 
+from cds_service.alerts.changes import Verdict
+from cds_service.alerts.model import Brief, Raised, Result
 from cds_service.records import Decision, DecisionInputs, EcgToStore, Feedback, IssuedCard, MeasuredEcg
 from ecg_metrics import Recording
-from rules import Chart, Comparison, DateRange, Fact, Finding
+from rules import Advice, Chart, Comparison, DateRange, Fact, Finding
 
 MONDAY = datetime(2026, 3, 2, 9, 30, tzinfo=UTC)
 
@@ -94,6 +96,22 @@ def a_decision(
         "latency_ms": 12.0,
     }
     return Decision(**fields | changes)
+
+
+def warned(decision, topic="ProlongedQt", danger="qt", indicator="warning"):
+    """A verdict that opens an alert, or keeps it open."""
+    advice = Advice(indicator=indicator, summary="A synthetic warning", detail="Detail", source_label="Source")
+    low = Result(text="2.9 mmol/L", is_low=True)
+    brief = Brief(qtc_ms=[450, 574], has_own_qtc=True, drugs=["methadone"], potassium=low, unknown=["condition"])
+    warning = Raised(
+        finding=a_finding(topic=topic, advice=advice),
+        decision_id=decision.id,
+        found_at=decision.received_at,
+        waveform_hash="hash-e1",
+        ecg_recorded_at=MONDAY,
+        brief=brief,
+    )
+    return Verdict(decision, {danger: warning})
 
 
 def a_refusal(**changes):

@@ -8,7 +8,7 @@ from sqlalchemy import Connection, inspect
 from cds_service.errors import ConfigurationError
 from cds_service.store.database import VERSION_TABLE, Database
 
-REVISIONS = ("0001", "0002", "0003")  # oldest first; known here so that a start need not import Alembic
+REVISIONS = ("0001", "0002", "0003", "0004")  # oldest first; known here so that a start need not import Alembic
 
 _alembic_in_use = threading.Lock()  # Alembic keeps its context in a module
 

@@ -1,0 +1,1 @@
+"""Alerts: warnings that wait for a person, and what opens, changes and ends them."""

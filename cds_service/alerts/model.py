@@ -1,0 +1,163 @@
+"""What an alert is. The store keeps these as JSON, so changes must stay readable."""
+
+from collections.abc import Mapping
+from typing import Literal
+
+from pydantic import AwareDatetime
+
+from rules import Advice, Finding
+from rules.findings import LOUDNESS, Indicator
+from rules.inputs import Frozen, Hidden
+
+Danger = Literal["rhythm", "qt", "af"]
+"""A patient has at most one unresolved alert for each."""
+Status = Literal["open", "acknowledged", "resolved"]
+Change = Literal["opened", "worse", "updated", "acknowledged", "resolved"]
+Ending = Literal["person", "no-warning", "withdrawn"]
+
+DANGERS: Mapping[str, Danger] = {
+    "UrgentRhythm": "rhythm",
+    "LongQt": "qt",
+    "ProlongedQt": "qt",
+    "QtDrug": "qt",
+    "UndiagnosedAf": "af",
+}
+"""The card topics whose warnings become alerts."""
+SERVICE = "ecg-cds"  # the actor of the changes that no person made
+
+
+class Result(Frozen):
+    """A laboratory result, in the laboratory's own unit and with its day."""
+
+    text: str
+    is_low: bool
+
+
+class Brief(Frozen):
+    """What a pharmacist reads before opening the evidence. None is unknown.
+
+    Attributes:
+        qtc_ms: The QTc of the newest ECGs, oldest first. The last is that of the ECG behind the warning, if it has one.
+        possible_drugs: The QT drugs that the patient may be taking.
+        unknown: The parts of the chart that could not be read.
+    """
+
+    qtc_ms: tuple[float, ...] = ()
+    has_own_qtc: bool = False
+    drugs: tuple[str, ...] = ()
+    possible_drugs: tuple[str, ...] = ()
+    potassium: Result | None = None
+    magnesium: Result | None = None
+    unknown: tuple[Hidden, ...] = ()
+
+    @property
+    def own_qtc_ms(self) -> float | None:
+        return self.qtc_ms[-1] if self.has_own_qtc else None
+
+    @property
+    def is_chart_unknown(self) -> bool:
+        return {"condition", "medication", "laboratory"} <= set(self.unknown)
+
+
+class Raised(Frozen):
+    """One warning of the rules, as an alert keeps it.
+
+    Attributes:
+        found_at: When the call that found it began.
+        is_unsigned: It is about an order that a prescriber had not yet signed.
+    """
+
+    finding: Finding
+    decision_id: str
+    found_at: AwareDatetime
+    waveform_hash: str | None
+    ecg_recorded_at: AwareDatetime | None
+    brief: Brief
+    is_unsigned: bool = False
+
+    @property
+    def advice(self) -> Advice:
+        assert self.finding.advice is not None
+        return self.finding.advice
+
+
+class Alert(Frozen):
+    """One danger of one patient, from its first warning to its end.
+
+    Attributes:
+        revision: Counts the changes, so that nobody acts on an alert that has changed since they saw it.
+        on_chart: The warning about the patient's ECG. `on_order` is the one about a drug order. There is at least one.
+        waiting_since: When it was opened, or last opened again.
+        judged_at: When the last call that changed it began.
+        reason: Why it was resolved.
+    """
+
+    id: str
+    tenant: str
+    patient_id: str
+    danger: Danger
+    status: Status = "open"
+    revision: int = 1
+    on_chart: Raised | None = None
+    on_order: Raised | None = None
+    opened_at: AwareDatetime
+    waiting_since: AwareDatetime
+    judged_at: AwareDatetime
+    acknowledged_at: AwareDatetime | None = None
+    acknowledged_by: str | None = None
+    resolved_at: AwareDatetime | None = None
+    resolved_by: str | None = None
+    ending: Ending | None = None
+    reason: str | None = None
+
+    @property
+    def warnings(self) -> tuple[Raised, ...]:
+        """The loudest first, and the one about the ECG before the one about an order."""
+        held = (warning for warning in (self.on_chart, self.on_order) if warning)
+        return tuple(sorted(held, key=lambda warning: -LOUDNESS[warning.advice.indicator]))
+
+    @property
+    def shown(self) -> Raised:
+        return self.warnings[0]
+
+    @property
+    def topic(self) -> str:
+        return self.shown.finding.topic
+
+    @property
+    def indicator(self) -> Indicator:
+        return self.shown.advice.indicator
+
+    @property
+    def summary(self) -> str:
+        summary = self.shown.advice.summary
+        return f"{summary}. The chart is unknown." if self.shown.brief.is_chart_unknown else summary
+
+    @property
+    def urgency(self) -> int:
+        """Ours: the order of the worklist, lowest first. Within one urgency the longest wait comes first."""
+        if self.indicator == "critical":
+            return 0
+        brief = self.shown.brief
+        is_low = any(result and result.is_low for result in (brief.potassium, brief.magnesium))
+        if self.danger == "qt":
+            return 2 if brief.drugs or is_low or self.on_order else 3
+        return 1 if self.danger == "rhythm" else 4
+
+
+class AlertRecord(Frozen):
+    """One change of an alert in the audit chain, with the alert as the change left it."""
+
+    kind: Literal["alert"] = "alert"
+    occurred_at: AwareDatetime
+    actor: str
+    change: Change
+    alert: Alert
+
+    @property
+    def tenant(self) -> str:
+        return self.alert.tenant
+
+    @property
+    def patient_id(self) -> str:
+        return self.alert.patient_id

@@ -1,0 +1,148 @@
+"""Alerts. Each change is a record in the chain, and a row here; the latest row of an alert is its current one."""
+
+from collections.abc import Callable, Collection, Iterable, Sequence
+from datetime import UTC, datetime
+from typing import Any
+
+from sqlalchemy import Connection, bindparam, func, select
+
+from cds_service.alerts import changes
+from cds_service.alerts.changes import Verdict
+from cds_service.alerts.model import DANGERS, Alert, AlertRecord, Danger
+from cds_service.errors import ConflictError, NotFoundError
+from cds_service.records import Decision, IssuedCard
+from cds_service.store import chain, query_rows
+from cds_service.store.bodies import decompress, encodable, json_bytes
+from cds_service.store.database import Database
+from cds_service.store.outbox import Kind, OutboxItem, enqueue
+from cds_service.store.schema import alerts, events, records
+
+Channels = Collection[Kind]
+"""The ways in which a tenant is told of its alerts."""
+
+_CURRENT = select(records.c.body).join(alerts, alerts.c.record_id == records.c.id).where(alerts.c.is_current)
+_OF_PATIENT = (alerts.c.tenant == bindparam("tenant")) & (alerts.c.patient_id == bindparam("patient_id"))
+_LATEST = select(records.c.body).where(
+    records.c.id.in_(select(func.max(alerts.c.record_id)).where(_OF_PATIENT).group_by(alerts.c.danger))
+)
+
+
+class Alerts:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def unresolved(self, tenant: str, patient_id: str) -> dict[Danger, Alert]:
+        with self._database.connect() as connection:
+            latest = _latest(connection, tenant, patient_id)
+        return {danger: alert for danger, alert in latest.items() if alert.status != "resolved"}
+
+    def patients_warned_by(self, tenant: str, references: Collection[str]) -> dict[str, list[str]]:
+        """Of these ECGs, those that an unresolved alert rests on, by patient."""
+        query = select(alerts.c.patient_id, alerts.c.ecg_reference).where(
+            alerts.c.tenant == tenant,
+            alerts.c.is_current,
+            alerts.c.status.in_(("open", "acknowledged")),
+            alerts.c.ecg_reference.in_(references),
+        )
+        found: dict[str, list[str]] = {}
+        with self._database.connect() as connection:
+            for patient_id, reference in connection.execute(query) if references else ():
+                found.setdefault(patient_id, []).append(reference)
+        return found
+
+    def acknowledge(self, tenant: str, alert_id: str, revision: int, actor: str, channels: Channels) -> None:
+        """Raises ConflictError if the alert has changed since that revision."""
+        self._act(tenant, alert_id, revision, channels, lambda alert: changes.acknowledge(alert, actor))
+
+    def resolve(self, tenant: str, alert_id: str, revision: int, actor: str, reason: str, channels: Channels) -> None:
+        """Raises ConflictError if the alert has changed since that revision."""
+        self._act(tenant, alert_id, revision, channels, lambda alert: changes.resolve(alert, actor, reason))
+
+    def oldest_unacknowledged_s(self, tenants: Iterable[str]) -> dict[str, float]:
+        """How long each tenant's oldest open alert has waited; 0 if it has none."""
+        now = datetime.now(UTC)
+        query = select(func.min(alerts.c.waiting_since)).where(alerts.c.is_current, alerts.c.status == "open")
+        with self._database.connect() as connection:
+            oldest = {tenant: connection.scalar(query.where(alerts.c.tenant == tenant)) or now for tenant in tenants}
+        return {tenant: max(0.0, (now - since).total_seconds()) for tenant, since in oldest.items()}
+
+    def current(self, tenant: str, alert_id: str) -> Alert:
+        with self._database.connect() as connection:
+            return _current(connection, tenant, alert_id)
+
+    def _act(
+        self, tenant: str, alert_id: str, revision: int, channels: Channels, act: Callable[[Alert], AlertRecord]
+    ) -> None:
+        with self._database.write(patient_subject(tenant, self.current(tenant, alert_id).patient_id)) as connection:
+            alert = _current(connection, tenant, alert_id)
+            if alert.revision != revision or alert.status == "resolved":
+                raise ConflictError("the alert has changed since this page was loaded, so nothing was done")
+            chain.append(connection, _write(connection, [act(alert)], channels))
+
+
+def patient_subject(tenant: str, patient_id: str | None) -> str:
+    """What the transactions that change one patient's ECGs or alerts take turns on."""
+    return f"patient {tenant} {patient_id}"
+
+
+def settle(connection: Connection, verdict: Verdict, channels: Channels) -> dict[int, chain.Sealed]:
+    """Brings the patient's alerts into line with a call. The caller has the patient's turn, and chains the result."""
+    latest = _latest(connection, verdict.decision.tenant, verdict.decision.patient_id or "")
+    made = (changes.settle(verdict, danger, latest.get(danger)) for danger in sorted({*latest, *verdict.warnings}))
+    return _write(connection, filter(None, made), channels)
+
+
+def acknowledge_card(
+    connection: Connection, decision: Decision, card: IssuedCard, channels: Channels
+) -> dict[int, chain.Sealed]:
+    """An accepted card acknowledges its alert, unless the alert is about more than the card showed."""
+    finding = next(one for one in decision.findings if (one.rule_set, one.version) == (card.rule_set, card.version))
+    if finding.topic not in DANGERS or card.body["indicator"] == "info" or decision.from_other_server:
+        return {}
+    alert = _latest(connection, decision.tenant, decision.patient_id or "").get(DANGERS[finding.topic])
+    if alert is None or alert.status != "open" or changes.says_more(alert, finding, card, decision):
+        return {}
+    return _write(connection, [changes.acknowledge(alert, decision.user or "a user of the EHR")], channels)
+
+
+def parse_alert(body: bytes) -> AlertRecord:
+    return AlertRecord.model_validate_json(decompress(body))
+
+
+def _current(connection: Connection, tenant: str, alert_id: str) -> Alert:
+    body = connection.scalar(_CURRENT.where(alerts.c.id == alert_id, alerts.c.tenant == tenant))
+    if body is None:
+        raise NotFoundError("there is no alert with this id")
+    return parse_alert(body).alert
+
+
+def _latest(connection: Connection, tenant: str, patient_id: str) -> dict[Danger, Alert]:
+    bodies = connection.scalars(_LATEST, {"tenant": tenant, "patient_id": patient_id})
+    return {record.alert.danger: record.alert for record in map(parse_alert, bodies)}
+
+
+def _write(connection: Connection, made: Iterable[AlertRecord], channels: Channels) -> dict[int, chain.Sealed]:
+    sealed_by_id = {}
+    for record in map(encodable, made):
+        alert, sealed = record.alert, chain.seal("alert", json_bytes(record))
+        record_id = chain.insert_record(connection, sealed)
+        connection.execute(alerts.update().where(alerts.c.id == alert.id, alerts.c.is_current).values(is_current=False))
+        connection.execute(alerts.insert(), {"record_id": record_id, **query_rows.alert_row(record, is_current=True)})
+        connection.execute(events.insert(), {"record_id": record_id, **query_rows.event_row(record)})
+        enqueue(connection, alert.tenant, alert.patient_id, alert.shown.decision_id, _messages(record, channels))
+        sealed_by_id[record_id] = sealed
+    return sealed_by_id
+
+
+def _messages(record: AlertRecord, channels: Channels) -> Sequence[OutboxItem]:
+    """A Task always shows the latest. Nobody is paged for a change that is no news."""
+    alert = record.alert
+    told: dict[str, Any] = {
+        "alert_id": alert.id,
+        "event": record.change,
+        "status": alert.status,
+        "topic": alert.topic,
+        "indicator": alert.indicator,
+    }
+    kinds = (kind for kind in channels if kind == "task" or record.change != "updated")
+    return [OutboxItem(f"{kind} {alert.id} {alert.revision}", f"{kind} {alert.id}", told, kind) for kind in kinds]
