@@ -27,6 +27,7 @@ SMOKE_TESTS = (
     "tests/store/test_commit.py",
     "tests/store/test_released_stores.py",
     "tests/web/test_callers.py",
+    "tests/web/test_redirects.py::test_a_launch_from_a_card_opens_its_evidence",
 )
 
 

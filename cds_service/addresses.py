@@ -58,6 +58,12 @@ def is_one_of(text: str, base_urls: Iterable[str]) -> bool:
     return url is not None and any(_lies_below(url, base) and _lies_below(base, url) for base in _parsed(base_urls))
 
 
+def is_at_origin_of(text: str, urls: Iterable[str]) -> bool:
+    """Whether the URL has the scheme, host and port of one of the others."""
+    url = parse_url(text)
+    return url is not None and _origin(url) in map(_origin, _parsed(urls))
+
+
 def _parsed(base_urls: Iterable[str]) -> Iterator[URL]:
     return filter(None, map(_parse_base_url, base_urls))
 

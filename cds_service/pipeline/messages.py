@@ -180,7 +180,8 @@ class Suggestion(Message):
 class Link(Message):
     label: str
     url: str
-    type: Literal["absolute"]
+    type: Literal["absolute", "smart"]
+    app_context: str | None = None
 
 
 class Card(Message):

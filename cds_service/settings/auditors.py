@@ -9,6 +9,7 @@ from rules.inputs import Frozen
 
 _Text = Annotated[str, StringConstraints(min_length=1)]
 Scope = Annotated[str, StringConstraints(pattern=r"^\S+$")]
+OpenIdScopes = Annotated[str, StringConstraints(pattern=r"(^| )openid( |$)")]
 
 
 class ApiKey(Frozen):
@@ -34,8 +35,18 @@ class OAuthClient(Frozen):
     client_secret_file: FilePath | None = None
 
 
+class SignIn(OAuthClient):
+    """An OpenID provider to which a browser is sent. It admits those whose ID token has `group` in `groups_claim`."""
+
+    issuer: SecureUrl
+    group: _Text
+    groups_claim: _Text = "groups"
+    scope: OpenIdScopes = "openid profile"
+
+
 class Auditors(Frozen):
     """With neither keys nor providers, nobody reads the tenant's audit trail over HTTP."""
 
     api_keys: tuple[ApiKey, ...] = ()
     oidc: tuple[OidcProvider, ...] = ()
+    sign_in: SignIn | None = None

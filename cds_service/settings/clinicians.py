@@ -4,8 +4,10 @@ from typing import Annotated, Literal
 
 from pydantic import StringConstraints
 
-from cds_service.settings.auditors import ApiKey, Auditors, OAuthClient, OidcProvider, Scope
-from cds_service.settings.urls import Origin
+from cds_service.settings.auditors import ApiKey, Auditors, OAuthClient, OidcProvider, OpenIdScopes, Scope
+from cds_service.settings.urls import Origin, SecureUrl
+
+_READ_AT_LAUNCH = ("Patient", "Observation", "DiagnosticReport", "DocumentReference", "Binary")
 
 Practitioner = Annotated[str, StringConstraints(pattern=r"^Practitioner/[A-Za-z0-9.-]{1,64}$")]
 
@@ -29,6 +31,13 @@ class Clinicians(Auditors):
 
 
 class Smart(OAuthClient):
-    """The service's registration as a SMART app. `frame_origins` are the EHR's pages that may frame ours."""
+    """The service's registration as a SMART app.
 
+    Attributes:
+        issuer: Of the EHR's ID tokens. It is needed where that is not on the FHIR server's own host.
+        frame_origins: The EHR's pages that may frame ours.
+    """
+
+    issuer: SecureUrl | None = None
+    scope: OpenIdScopes = "launch openid fhirUser " + " ".join(f"patient/{name}.rs" for name in _READ_AT_LAUNCH)
     frame_origins: tuple[Origin, ...] = ()

@@ -23,7 +23,7 @@ class Settings(BaseSettings):
     public_url: str | None = None
     ca_bundle: Path | None = None
     signing_keys: Annotated[tuple[str, ...], NoDecode] = Field((), repr=False)
-    evidence_link_hours: PositiveFloat = 12
+    evidence_link_hours: PositiveFloat = 1
     retention_days: PositiveInt | None = None
     migrate: bool = True
     write_back_worker: bool = True

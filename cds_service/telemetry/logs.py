@@ -10,7 +10,7 @@ from typing import Any
 from cds_service.telemetry.signals import current_trace_id
 
 # These log URLs, SQL parameters or headers below WARNING.
-TALKATIVE_LIBRARIES = ("aiohttp", "alembic", "asyncio", "psycopg", "sqlalchemy", "urllib3")
+TALKATIVE_LIBRARIES = ("aiohttp", "alembic", "asyncio", "authlib", "httpx2", "psycopg", "sqlalchemy", "urllib3")
 
 
 class JsonFormatter(logging.Formatter):

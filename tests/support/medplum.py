@@ -28,12 +28,17 @@ def node_command(script, *arguments):
 
 
 @contextmanager
-def fhir_server():
-    """An empty server; gives its base URL."""
-    with subprocess.Popen(node_command("server.mjs", "0"), stdout=subprocess.PIPE, text=True) as server:
+def node_server(script, *arguments):
+    """Runs a script that prints its address when it is ready; gives that."""
+    with subprocess.Popen(node_command(script, *arguments), stdout=subprocess.PIPE, text=True) as server:
         try:
-            base_url = server.stdout.readline().strip()
-            assert base_url.startswith("http://127.0.0.1:"), "the FHIR server did not start"
-            yield base_url
+            address = server.stdout.readline().strip()
+            assert address.startswith("http://"), f"{script} did not start"
+            yield address
         finally:
             server.kill()
+
+
+def fhir_server():
+    """An empty server; gives its base URL."""
+    return node_server("server.mjs", "0")

@@ -41,6 +41,7 @@ CONFIG = {
 OPEN_ROUTES = {
     *(("GET", "/healthz"), ("GET", "/readyz"), ("GET", "/evidence/{token}"), ("GET", "/.well-known/jwks.json")),
     *(("GET", "/quality/sign-in"), ("POST", "/quality/sign-in"), ("POST", "/quality/sign-out")),
+    *(("GET", path) for path in ("/sign-in/start", "/sign-in/callback", "/smart/launch", "/smart/callback")),
 }
 NOT_FOUND_PAGES = {"/evidence", "/evidence/{_:path}", "/quality/{_:path}"}
 

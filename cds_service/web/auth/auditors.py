@@ -20,6 +20,7 @@ from cds_service.settings.tenants import OPEN_TENANT, Tenant
 from cds_service.web.auth.callers import bearer_token
 from cds_service.web.auth.keys import find_key
 from cds_service.web.auth.person import Person, practitioner
+from cds_service.web.auth.providers import sign_in_grant
 from cds_service.web.problems import status_of
 from cds_service.web.runtime import Runtime, RuntimeDep
 
@@ -38,7 +39,8 @@ _LOCAL_USER = Person(OPEN_TENANT.id, "local user", may_act=True)
 def current_grants(tenant: Tenant, *, may_act: bool) -> list[str]:
     """The `grant` of every clinician, or of every auditor, whom the settings admit today."""
     block = tenant.clinicians if may_act else tenant.auditors
-    return [key.sha256 for key in block.api_keys] + [_grant(provider) for provider in block.oidc]
+    grants = [key.sha256 for key in block.api_keys] + [_grant(provider) for provider in block.oidc]
+    return [*grants, sign_in_grant(block.sign_in)] if block.sign_in else grants
 
 
 async def authenticate(runtime: Runtime, credential: str, *, clinicians: bool = True) -> Person:

@@ -13,6 +13,7 @@ from cds_service.web.auth.auditors import require_bearer
 from cds_service.web.auth.person import Person
 from cds_service.web.auth.sessions import signed_in
 from cds_service.web.auth.signing import digest
+from cds_service.web.page_responses import allow_framing
 from cds_service.web.runtime import RuntimeDep
 
 __all__ = ["ApiReaderDep", "ClinicianDep", "Person", "ReaderDep", "Visitor", "VisitorDep", "own_form", "read_form"]
@@ -53,11 +54,14 @@ async def _people(runtime: RuntimeDep, request: Request) -> list[Person]:
 _PeopleDep = Annotated[list[Person], Depends(_people)]
 
 
-async def _visitor(people: _PeopleDep) -> Visitor:
+async def _visitor(runtime: RuntimeDep, request: Request, people: _PeopleDep) -> Visitor:
     if not people:
         raise NotAuthenticatedError("not signed in")
     tenant = people[0].tenant
-    return Visitor(tenant, tuple(person for person in people if person.tenant == tenant))
+    of_tenant = tuple(person for person in people if person.tenant == tenant)
+    if any(person.patient_id for person in of_tenant):
+        allow_framing(request, [runtime.tenant(tenant)])
+    return Visitor(tenant, of_tenant)
 
 
 async def _reader(people: _PeopleDep) -> Person:

@@ -17,12 +17,14 @@ class Person(Auditor):
         fhir_user: Their `Practitioner/ID` in the tenant's EHR, if it is known.
         patient_id: The one patient whom they may see, after a SMART launch.
         form_token: What their forms must send back in the field of that name.
+        can_sign_out: A cookie let them in, and not a bearer credential or the want of any tenant.
     """
 
     fhir_user: str | None = None
     may_act: bool = False
     patient_id: str | None = None
     form_token: str = ""
+    can_sign_out: bool = False
 
     def acting(self) -> Self:
         """This person, if they may act. Raises ForbiddenError otherwise."""

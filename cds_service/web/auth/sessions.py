@@ -74,15 +74,24 @@ async def end_sessions(runtime: Runtime, request: Request, response: Response) -
     set_cookie(runtime, request, response, LAUNCH_COOKIE, "", framed=True)
 
 
-def set_cookie(runtime: Runtime, request: Request, response: Response, name: str, value: str, *, framed: bool) -> None:
-    """The cookie ends with the browser at the latest, and an empty value removes it.
+def set_cookie(
+    runtime: Runtime,
+    request: Request,
+    response: Response,
+    name: str,
+    value: str,
+    *,
+    framed: bool,
+    life_s: int | None = None,
+) -> None:
+    """Without `life_s` the cookie ends with the browser. An empty value removes it.
 
     Inside another site's frame a browser keeps only a cookie that is secure and partitioned by that site.
     """
     response.set_cookie(
         name,
         value,
-        max_age=None if value else 0,
+        max_age=life_s if value else 0,
         path=base_path(runtime) or "/",
         secure=framed or runtime.public_url(request).startswith("https:"),
         httponly=True,
@@ -132,4 +141,5 @@ def _person(runtime: Runtime, session: _Session) -> Person:
         may_act=session.role == "acts",
         patient_id=session.patient_id or None,
         form_token=digest(runtime.signing_keys[0], "form", session.id),
+        can_sign_out=True,
     )

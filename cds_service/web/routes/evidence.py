@@ -8,10 +8,10 @@ from cds_service.audit.queries import get_decision
 from cds_service.errors import NotFoundError
 from cds_service.reports.evidence_page import render_evidence
 from cds_service.threads import in_thread
-from cds_service.web.auth.links import read_evidence_token
+from cds_service.web.auth.links import evidence_path, needs_sign_in, read_evidence_token
 from cds_service.web.auth.people import Person, VisitorDep
-from cds_service.web.page_responses import PageRoute, described_errors
-from cds_service.web.routes import quality, sign_in
+from cds_service.web.page_responses import PageRoute, described_errors, go_to
+from cds_service.web.routes import quality, sign_in, smart
 from cds_service.web.runtime import Runtime, RuntimeDep
 
 __all__ = ["router"]
@@ -25,6 +25,8 @@ router = APIRouter(route_class=PageRoute, default_response_class=HTMLResponse, t
 async def show_evidence(runtime: RuntimeDep, token: str) -> Response:
     """The ECG and the reasons behind a card. The signed token in the card's link is the credential."""
     link = read_evidence_token(runtime.signing_keys, token)
+    if needs_sign_in(runtime.tenant(link.tenant_id)):  # a link from before the tenant had sign-in
+        return go_to(runtime, evidence_path(link.decision_id, link.rule_set))
     return await _evidence_page(runtime, Person(link.tenant_id, LINK_HOLDER), link.decision_id, link.rule_set)
 
 
@@ -45,6 +47,7 @@ async def _evidence_page(runtime: Runtime, reader: Person, decision_id: str, rul
 
 router.include_router(quality.router)
 router.include_router(sign_in.router, include_in_schema=False)
+router.include_router(smart.router)
 
 
 @router.get("/evidence", include_in_schema=False)

@@ -13,7 +13,7 @@ from cds_service.pipeline.services import SERVICES, discovery
 from cds_service.records import Decision, IssuedCard
 from cds_service.threads import in_thread
 from cds_service.web.api_description import DESCRIBED_CREDENTIAL, json_body, problems
-from cds_service.web.auth.links import evidence_url
+from cds_service.web.auth.links import card_link
 from cds_service.web.calls import json_object, recorded_call
 from cds_service.web.runtime import Runtime, RuntimeDep
 
@@ -62,9 +62,7 @@ async def take_feedback(service_id: ServiceId, request: Request, runtime: Runtim
 
 
 def _with_link(runtime: Runtime, request: Request, decision: Decision, card: IssuedCard) -> dict[str, Any]:
-    """The signed link is a credential, and so is never stored."""
-    url = evidence_url(runtime, decision.tenant, decision.id, card.rule_set, base_url=runtime.public_url(request))
-    return {**card.body, "links": [{"label": "See the ECG and the evidence", "url": url, "type": "absolute"}]}
+    return {**card.body, "links": [card_link(runtime, decision, card.rule_set, base_url=runtime.public_url(request))]}
 
 
 def _check_service(service_id: str) -> None:
