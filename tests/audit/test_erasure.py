@@ -124,7 +124,7 @@ def test_retention_removes_everything_from_before_the_period(store):
     before = datetime.now(UTC)
     kept = treat(store, "yolanda", received_at=before)
     removed = purge(store, before, actor="cron")
-    assert removed == {"decisions": 3, "feedback": 2, "accesses": 1, "ecgs": 2, "write_backs": 1}
+    assert removed == {"decisions": 3, "feedback": 2, "accesses": 1, "alert_changes": 1, "ecgs": 2, "write_backs": 1}
     assert tables_with(store, "zebedee") == set()
     assert len(get_decision(store, "north", kept.id).feedback) == 1
     assert (verify(store).problems, [item.before for item in erasures(store)]) == ([], [before])
