@@ -167,7 +167,7 @@ def _has_passed(verdict: Verdict, before: Raised, findings: Collection[Finding])
     now = next((finding for finding in findings if finding.rule_set == was.rule_set), None)
     if inputs is None or now is None:
         return False
-    if inputs.chart.deceased:
+    if inputs.chart.deceased or inputs.ordering == ():
         return True
     hiding = [gap for gap in inputs.gaps if gap.may_hide in (*_OF_ECGS, "patient")]
     if any(gap.cause in PASSING_CAUSES for gap in hiding):
@@ -212,10 +212,10 @@ def _why_ended(verdict: Verdict, before: Raised, findings: Collection[Finding]) 
     inputs, reference = verdict.decision.inputs, before.finding.ecg_reference
     if any(_reads_a_later_ecg(verdict, before, finding) for finding in findings):
         return "no-warning", "A newer ECG gives no warning."
+    if inputs and inputs.ordering == ():
+        return "no-warning", "The order is not in force."
     is_there = inputs is not None and any(ecg.reference == reference for ecg in inputs.ecgs)
     if reference and not is_there and (reference in verdict.withdrawn or verdict.slot == "on_chart"):
         return "withdrawn", "The ECG was withdrawn."
-    if inputs and inputs.ordering == ():
-        return "no-warning", "The order is not in force."
     now = next((finding for finding in findings if finding.rule_set == before.finding.rule_set), None)
     return "no-warning", f"The rules no longer warn. {now.reason if now else ''}".strip()

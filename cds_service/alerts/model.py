@@ -1,10 +1,12 @@
 """What an alert is. The store keeps these as JSON, so changes must stay readable."""
 
 from collections.abc import Mapping
+from datetime import timedelta
 from typing import Literal
 
 from pydantic import AwareDatetime
 
+from cds_service.records import MeasuredEcg
 from rules import Advice, Finding
 from rules.findings import LOUDNESS, Indicator
 from rules.inputs import Frozen, Hidden
@@ -23,6 +25,7 @@ DANGERS: Mapping[str, Danger] = {
     "UndiagnosedAf": "af",
 }
 """The card topics whose warnings become alerts."""
+SIGNED_WITHIN = timedelta(hours=1)  # ours: an order that is not on the chart by then was never signed
 SERVICE = "ecg-cds"  # the actor of the changes that no person made
 
 
@@ -64,6 +67,7 @@ class Raised(Frozen):
 
     Attributes:
         found_at: When the call that found it began.
+        numbers: Its ECG, if that is a cart's numbers, which the store keeps nowhere else.
         is_unsigned: It is about an order that a prescriber had not yet signed.
     """
 
@@ -72,6 +76,7 @@ class Raised(Frozen):
     found_at: AwareDatetime
     waveform_hash: str | None
     ecg_recorded_at: AwareDatetime | None
+    numbers: MeasuredEcg | None = None
     brief: Brief
     is_unsigned: bool = False
 

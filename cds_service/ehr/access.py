@@ -20,7 +20,6 @@ class DeadlineError(EhrError):
 
 def hook_access(http: Http, tenant: Tenant, server: str | None, token: str | None, *, open_mode: bool) -> Fetch:
     """The deadline starts now. In open mode any loopback server may be asked, and no other."""
-    deadline = asyncio.get_running_loop().time() + tenant.fetch_deadline_s
 
     def client() -> FhirClient:
         if not server:
@@ -36,11 +35,18 @@ def hook_access(http: Http, tenant: Tenant, server: str | None, token: str | Non
             raise NoRoomError
         return FhirClient(http, server, (server,) if open_mode else tenant.fhir_base_urls, token)
 
-    async def fetch(target: str) -> Resource:
+    return within(lambda target: client().get(target), tenant.fetch_deadline_s)
+
+
+def within(fetch: Fetch, deadline_s: float) -> Fetch:
+    """The same, with one deadline for all that is asked of it from now on."""
+    deadline = asyncio.get_running_loop().time() + deadline_s
+
+    async def fetch_in_time(target: str) -> Resource:
         try:
             async with asyncio.timeout_at(deadline):
-                return await client().get(target)
+                return await fetch(target)
         except TimeoutError:
-            raise DeadlineError(f"the EHR did not answer within {tenant.fetch_deadline_s:g} s") from None
+            raise DeadlineError(f"the EHR did not answer within {deadline_s:g} s") from None
 
-    return fetch
+    return fetch_in_time

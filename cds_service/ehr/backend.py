@@ -33,9 +33,13 @@ TASK_SCOPE = "system/Task.crus"
 
 
 class _SignIn:
-    """One tenant's access token, held in memory and renewed by one task at a time."""
+    """One tenant's access token, held in memory and renewed by one task at a time.
 
-    def __init__(self, settings: BackendServices, base_urls: tuple[str, ...]) -> None:
+    With `scope`, that is asked for first, and the settings' own only if the EHR refuses it.
+    """
+
+    def __init__(self, settings: BackendServices, base_urls: tuple[str, ...], scope: str | None = None) -> None:
+        self._scopes = list(filter(None, (scope, settings.scope)))
         self._settings = settings
         self._base_urls = base_urls
         self._lock = asyncio.Lock()
@@ -54,14 +58,17 @@ class _SignIn:
 
     async def _renew(self, http: Http) -> None:
         token_url = self._settings.token_url or await self._discover_token_url(http)
-        form = {
-            "grant_type": "client_credentials",
-            "scope": self._settings.scope,
-            "client_assertion_type": "urn:ietf:params:oauth:client-assertion-type:jwt-bearer",
-            "client_assertion": await asyncio.to_thread(self._assertion, token_url),
-        }
         headers = {"accept": "application/json", "content-type": "application/x-www-form-urlencoded"}
-        reply = await http.exchange("POST", token_url, headers, urlencode(form).encode())
+        for scope in self._scopes:
+            form = {
+                "grant_type": "client_credentials",
+                "scope": scope,
+                "client_assertion_type": "urn:ietf:params:oauth:client-assertion-type:jwt-bearer",
+                "client_assertion": await asyncio.to_thread(self._assertion, token_url),
+            }
+            reply = await http.exchange("POST", token_url, headers, urlencode(form).encode())
+            if reply.status not in (400, 401, 403):
+                break
         grant = reply.body or {}
         if reply.status in (400, 401) and grant.get("error") in _OAUTH_ERRORS:
             raise EhrError(f"the EHR answered HTTP {reply.status} ({grant['error']})")
@@ -122,21 +129,18 @@ async def access_token(http: Http, tenant: Tenant, scope: str) -> str:
     return await _SignIn(settings, tenant.fhir_base_urls).token(http, None)
 
 
-_sign_ins: WeakKeyDictionary[Http, dict[tuple[str, str], _SignIn]] = WeakKeyDictionary()
+_sign_ins: WeakKeyDictionary[Http, dict[tuple[str, str | None], _SignIn]] = WeakKeyDictionary()
 
 
 def backend_client(http: Http, tenant: Tenant, scope: str | None = None) -> FhirClient:
     """A client for the tenant's first base URL. It signs in on first use if the tenant has `backend_services`.
 
-    `scope` is asked for in place of the default one, so that a refusal of it costs no other work. A scope that the
-    tenant has set serves for everything.
+    `scope` is asked for before the tenant's own, in a sign-in of its own, so that a refusal costs no other work.
     """
     base_urls, settings = tenant.fhir_base_urls, tenant.backend_services
     if not base_urls:
         raise EhrError("the tenant has no fhir_base_urls")
     if settings is None:
         return FhirClient(http, base_urls[0], base_urls)
-    if scope and "scope" not in settings.model_fields_set:
-        settings = settings.model_copy(update={"scope": scope})
-    sign_in = _sign_ins.setdefault(http, {}).setdefault((tenant.id, settings.scope), _SignIn(settings, base_urls))
+    sign_in = _sign_ins.setdefault(http, {}).setdefault((tenant.id, scope), _SignIn(settings, base_urls, scope))
     return FhirClient(http, base_urls[0], base_urls, lambda refused: sign_in.token(http, refused))

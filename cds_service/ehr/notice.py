@@ -12,10 +12,11 @@ from fhir_mapping.elements import as_object, objects
 
 MAX_ENTRIES = 10_000
 ECG_TYPES = ("Observation", *DOCUMENT_TYPES)
+NOTICE_TYPES = (*ECG_TYPES, "MedicationRequest")
 
 
 class Notice(NamedTuple):
-    """Observations and reports that changed.
+    """Observations, reports and drug orders that changed.
 
     Attributes:
         entries: Bundle entries of the resources that were sent.
@@ -32,13 +33,13 @@ class Notice(NamedTuple):
     servers: Sequence[str] = ()
 
 
-def ecg_reference(written: object) -> str | None:
-    return reference_of_type(written, ECG_TYPES)
+def notice_reference(written: object) -> str | None:
+    return reference_of_type(written, NOTICE_TYPES)
 
 
 def read_deletion(reference: str) -> Notice:
     """The deletion of a resource of any type."""
-    return Notice(deleted=list(filter(None, [ecg_reference(reference)])), servers=_servers([reference]))
+    return Notice(deleted=list(filter(None, [notice_reference(reference)])), servers=_servers([reference]))
 
 
 def read_notice(document: Resource) -> Notice:
@@ -59,14 +60,14 @@ def read_notice(document: Resource) -> Notice:
     named, addressed, event = [], [], False
     for entry in objects(document.get("entry")):
         resource, request = as_object(entry.get("resource")), as_object(entry.get("request"))
-        address = next(filter(ecg_reference, (entry.get("fullUrl"), request.get("url"))), None)
+        address = next(filter(notice_reference, (entry.get("fullUrl"), request.get("url"))), None)
         addressed += [entry.get("fullUrl"), request.get("url")]
         if resource.get("resourceType") in ("SubscriptionStatus", "Parameters"):
             kind, focuses = _read_status(resource)
             event = kind == "event-notification"
             named += focuses
         elif request.get("method") == "DELETE":
-            deleted += filter(None, [ecg_reference(address)])
+            deleted += filter(None, [notice_reference(address)])
         elif _is_summary(resource):
             named.append(reference_to(resource))
         elif resource:
@@ -74,7 +75,7 @@ def read_notice(document: Resource) -> Notice:
         elif address:
             named.append(address)
     settled = {*deleted, *(reference_to(entry["resource"]) for entry in entries)}
-    addresses = {ecg_reference(address): address for address in named}
+    addresses = {notice_reference(address): address for address in named}
     # The version in a reference may be out of date by now, so the current one is read.
     to_read = [
         str(address).partition("/_history/")[0]
@@ -82,7 +83,7 @@ def read_notice(document: Resource) -> Notice:
         if reference and reference not in settled
     ]
     servers = [
-        *_servers(filter(ecg_reference, (*addressed, *named))),
+        *_servers(filter(notice_reference, (*addressed, *named))),
         *servers_in(e["resource"] for e in entries),
     ]
     return Notice(entries, to_read, deleted, event and not named and not settled, servers)
@@ -94,7 +95,7 @@ def _servers(addresses: Iterable[object]) -> list[str]:
 
 def _is_summary(resource: Resource) -> bool:
     """Sent without its waveform, which is no sign that it has none."""
-    is_named = "id" in resource and ecg_reference(reference_to(resource)) is not None
+    is_named = "id" in resource and notice_reference(reference_to(resource)) is not None
     return is_named and is_abridged(resource, asked_for=False) and not is_withdrawn(resource)
 
 

@@ -1,8 +1,8 @@
-"""Measures ECGs as the EHR announces them, so that a hook finds them done and a withdrawn one stops counting."""
+"""Measures ECGs as the EHR announces them, and asks for the chart of each patient with news to be judged."""
 
 import asyncio
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -21,10 +21,11 @@ from cds_service.ehr.ecgs import (
     members_to_read,
     observation_reference,
     read_resources,
+    reference_of_type,
     version_of,
     why_incomplete,
 )
-from cds_service.ehr.notice import ECG_TYPES, Notice, ecg_reference
+from cds_service.ehr.notice import NOTICE_TYPES, Notice, notice_reference
 from cds_service.ehr.search import MAX_PAGES, CutShortError, Fetch, Resource, Results, code_filter, reference_to
 from cds_service.ehr.servers import other_server
 from cds_service.ehr.transport import Http, NoRoomError
@@ -34,16 +35,22 @@ from cds_service.pipeline.measure import measurer
 from cds_service.pipeline.pdfs import MOST_PDFS, Pdfs, is_of_a_document, read_pdfs
 from cds_service.pipeline.record import Call, EcgChanges, Outcome, record
 from cds_service.pipeline.search.pager import Query, run
+from cds_service.pipeline.search.queries import read_scope
+from cds_service.pipeline.watch.news import ORDER, News, chart_news, ended_warnings, is_recent, work_for
 from cds_service.records import EcgMark
 from cds_service.store import Store
 from cds_service.store.measurements import IndexEntry
+from cds_service.store.outbox import to_poll
 from cds_service.threads import in_thread
 from fhir_mapping import EcgSource
 from fhir_mapping.documents import EcgDocument
 from fhir_mapping.ecg.parts import ecg_search_codes
+from fhir_mapping.elements import is_resource
 from fhir_mapping.numbers.finding import holds_numbers
 from fhir_mapping.recordings import KnownWaveform, recordings
+from fhir_mapping.results.identity import identifier_of
 from fhir_mapping.subjects import subject_of
+from rules import Library
 
 _LOOK_BACK = timedelta(hours=24)
 _PAGE_SIZE = MAX_READS // MAX_PAGES
@@ -60,7 +67,7 @@ class _Fetched(NamedTuple):
     how: _How
 
 
-async def take_notice(call: Call, notice: Notice, http: Http, store: Store) -> str:
+async def take_notice(call: Call, notice: Notice, http: Http, store: Store, library: Library) -> str:
     """Fetch, measure and commit what a notification is about, and say what was done."""
 
     async def fetch(target: str) -> Resource:
@@ -69,7 +76,9 @@ async def take_notice(call: Call, notice: Notice, http: Http, store: Store) -> s
                 "The notification does not hold the whole ECG, and the open service has no server to fetch it from. "
                 "Send the full resources, or set up a tenant with fhir_base_urls."
             )
-        return await backend_client(http, call.tenant).get(target)
+        is_order = reference_of_type(target, (ORDER,))
+        scope = read_scope(library.in_force, call.tenant.ecg) if is_order else None
+        return await backend_client(http, call.tenant, scope).get(target)
 
     if other_server(notice.servers, call.tenant.fhir_base_urls):
         raise BadInputError(
@@ -79,9 +88,10 @@ async def take_notice(call: Call, notice: Notice, http: Http, store: Store) -> s
     how: _How = "sent" if notice.entries else "named"
     try:
         async with asyncio.timeout(FETCH_DEADLINE_S):
+            if notice.unspecific and call.tenant.backend_services:  # it may be about numbers, a result or an order
+                await in_thread(store.outbox.add, call.tenant.id, {None: [to_poll()]})
             notice, how = await _search_for_changes(call, fetch, store) if notice.unspecific else (notice, how)
-            if not call.tenant.ecg.read_documents:
-                notice = notice._replace(to_read=list(filter(observation_reference, notice.to_read)))
+            notice = notice._replace(to_read=[address for address in notice.to_read if _is_read(call, address)])
             notice = await _with_named_ones(notice, fetch)
             sources = await _with_members(call, list(notice.entries), fetch)
             pdfs = await _read_pdfs(call, notice, sources, fetch, store)
@@ -90,7 +100,13 @@ async def take_notice(call: Call, notice: Notice, http: Http, store: Store) -> s
     except (EhrError, TimeoutError) as error:
         cause = str(error) or "the EHR did not answer in time"
         raise UnavailableError(f"The ECGs could not be fetched: {cause}. Send the notification again.") from None
-    return await in_thread(_store, call, _Fetched(notice, sources, pdfs, how), store)
+    return await in_thread(_store, call, _Fetched(notice, sources, pdfs, how), store, library)
+
+
+def _is_read(call: Call, address: str) -> bool:
+    if reference_of_type(address, (ORDER,)):
+        return call.tenant.backend_services is not None
+    return call.tenant.ecg.read_documents or observation_reference(address) is not None
 
 
 async def _with_named_ones(notice: Notice, fetch: Fetch) -> Notice:
@@ -99,7 +115,7 @@ async def _with_named_ones(notice: Notice, fetch: Fetch) -> Notice:
         if isinstance(found, EhrError):
             if found.status != 410:  # a 404 can be a server that announces faster than it can serve
                 raise found
-            deleted.append(ecg_reference(address) or address)
+            deleted.append(notice_reference(address) or address)
     return Notice([*notice.entries, *as_entries(read)], deleted=deleted)
 
 
@@ -144,7 +160,7 @@ async def _read_pdfs(call: Call, notice: Notice, sources: list[EcgSource], fetch
 async def _read(fetch: Fetch, references: Sequence[str]) -> dict[str, Resource | EhrError]:
     if len(set(references)) > MAX_READS:
         raise TooLargeError(f"The notification points to more than {MAX_READS} Observations. Send fewer at a time.")
-    return await read_resources(fetch, references, ECG_TYPES)
+    return await read_resources(fetch, references, NOTICE_TYPES)
 
 
 async def _search_for_changes(call: Call, fetch: Fetch, store: Store) -> tuple[Notice, _How]:
@@ -177,7 +193,7 @@ def _has_changed(observation: Resource, known: IndexEntry) -> bool:
     return version_of(observation) is None or version_of(observation) != known.version_id
 
 
-def _store(call: Call, fetched: _Fetched, store: Store) -> str:
+def _store(call: Call, fetched: _Fetched, store: Store, library: Library) -> str:
     notice, sources = fetched.notice, fetched.sources
     versions = {reference_to(entry["resource"]): version_of(entry["resource"]) for entry in notice.entries}
     versions |= {source.reference: source.version_id for source in sources} | dict.fromkeys(notice.deleted)
@@ -195,8 +211,10 @@ def _store(call: Call, fetched: _Fetched, store: Store) -> str:
     arrived = by_patient(call, owned, measurer(store, call.tenant.id)(owned))
     with_news = [*arrived, *(own_patient_id(call, document.subject, ()) for document in pdfs.read)]
     tombstones = _tombstones(call, fetched, live, passed_over, known)
+    news = _chart_news(call, notice, live, store, library)
+    patients = [*with_news, *(known[name].patient_id for name in gone), *tombstones, *news]
     stored = withdrawn = 0
-    for patient_id in dict.fromkeys([*with_news, *(known[name].patient_id for name in gone), *tombstones] or [None]):
+    for patient_id in dict.fromkeys(patients or [None]):
         retracted = sorted(name for name in gone if known[name].patient_id == patient_id)
         changes = EcgChanges(arrived.get(patient_id, []), retracted)
         with _ONE_WITH_PAGES if pdfs.read else nullcontext():
@@ -205,9 +223,29 @@ def _store(call: Call, fetched: _Fetched, store: Store) -> str:
             ecgs = [item.ecg for item in changes.seen if not item.ecg.unused_pdf]
             outcome = Outcome(measurements_only(call, patient_id, ecgs) if ecgs else None, notes=notes)
             changes = changes._replace(marks=[*changes.marks, *tombstones.get(patient_id, [])])
-            record(store, replace(call, patient_id=patient_id), outcome, changes)
+            work = work_for(call, store, patient_id, [*news.get(patient_id or "", ()), *_ecg_news(call, changes)])
+            record(store, replace(call, patient_id=patient_id), outcome, changes, work=work)
         stored, withdrawn = stored + len(ecgs), withdrawn + len(changes.retracted)
     return " ".join([f"ECGs stored: {stored}. Withdrawn: {withdrawn}.", *(f"Note: {note}." for note in notes)])
+
+
+def _chart_news(
+    call: Call, notice: Notice, live: list[EcgSource], store: Store, library: Library
+) -> dict[str, list[News]]:
+    waveforms = {reference_to(part.resource) for source in live for part in source.parts}
+    resources = [entry["resource"] for entry in notice.entries if is_resource(entry["resource"])]
+    others = (one for one in resources if reference_to(one) not in waveforms and not identifier_of(one))  # or ours
+    news = chart_news(call, others, library.in_force)
+    for patient_id, ended in ended_warnings(call, store, resources, notice.deleted).items():
+        news[patient_id].append(ended)
+    return news
+
+
+def _ecg_news(call: Call, changes: EcgChanges) -> Iterator[News]:
+    for ecg in (item.ecg for item in changes.seen if not item.ecg.unused_pdf):
+        yield News(ecgs=(ecg.reference,), is_fresh=is_recent(ecg.recorded_at, call.received_at))
+    if changes.retracted:
+        yield News(withdrawn=tuple(changes.retracted))
 
 
 def _with_pages(call: Call, patient_id: str, changes: EcgChanges, pdfs: Pdfs, store: Store) -> EcgChanges:

@@ -1,6 +1,6 @@
 """The unsigned orders of a call. Most hold no drug that a rule checks, and then nothing else is gathered."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from cds_service.ehr.search import Fetch, Resource
@@ -19,13 +19,17 @@ _UNREAD_NAMED = 20
 
 
 class Orders(NamedTuple):
-    """`need_checking` is False when no rule can apply, whatever the chart holds."""
+    """`need_checking` is False when no rule can apply, whatever the chart holds.
+
+    `as_new` are the references of signed orders that are checked as if they were not yet on the chart.
+    """
 
     drafts: tuple[DraftOrder, ...] | None = None
     resources: Sequence[Resource] = ()
     notes: Sequence[str] = ()
     gaps: Sequence[Gap] = ()
     need_checking: bool = True
+    as_new: Collection[str] = ()
 
 
 NOT_ORDERING = Orders()

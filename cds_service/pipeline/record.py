@@ -2,24 +2,28 @@
 
 import time
 import uuid
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import NamedTuple, Self
 
+from cds_service.alerts.changes import Verdict
+from cds_service.alerts.model import SIGNED_WITHIN
 from cds_service.errors import NotRecordedError, UnavailableError
 from cds_service.pipeline.filing import plan_writes
 from cds_service.pipeline.judge import Judgement
+from cds_service.pipeline.warnings import verdict_of
 from cds_service.records import Decision, DecisionInputs, EcgMark, EcgToStore, IssuedCard
 from cds_service.settings.tenants import NO_TENANT, Tenant
 from cds_service.store import Store
+from cds_service.store.outbox import OutboxItem, to_judge
 from cds_service.telemetry import current_trace_id, record_decision, stage
-from rules import Finding, Gap
+from rules import Finding, Gap, RuleSet
 from rules.evaluation.unread import UnreadSystem
 
 _OTHER_SERVER = (
     "the data is from a FHIR server that is not among the tenant's fhir_base_urls, "
-    "so stored ECGs, hold-backs and write-back were left alone"
+    "so stored ECGs, hold-backs, alerts and write-back were left alone"
 )
 
 
@@ -78,11 +82,27 @@ class EcgChanges(NamedTuple):
     marks: Sequence[EcgMark] = ()
 
 
-def record(store: Store, call: Call, outcome: Outcome, ecgs: EcgChanges, *, write_back: bool = True) -> Decision:
-    """Blocks. Raises NotRecordedError when the database fails."""
+def record(
+    store: Store,
+    call: Call,
+    outcome: Outcome,
+    ecgs: EcgChanges,
+    *,
+    write_back: bool = True,
+    work: Sequence[OutboxItem] = (),
+    alerting: Sequence[RuleSet] = (),
+    known_withdrawn: Collection[str] = (),
+) -> Decision:
+    """Blocks. Raises NotRecordedError when the database fails.
+
+    Args:
+        work: Further items for the outbox.
+        alerting: The rule sets that were applied, if their findings are to open and end alerts.
+        known_withdrawn: ECGs that an earlier call has found to be withdrawn.
+    """
     status, notes = outcome.http_status, outcome.notes
     if call.from_other_server:
-        ecgs, write_back, notes = EcgChanges(ecgs.seen), False, (_OTHER_SERVER, *notes)
+        ecgs, write_back, alerting, notes = EcgChanges(ecgs.seen), False, (), (_OTHER_SERVER, *notes)
     decision = Decision(
         id=str(uuid.uuid4()),
         tenant=call.tenant.id,
@@ -95,11 +115,34 @@ def record(store: Store, call: Call, outcome: Outcome, ecgs: EcgChanges, *, writ
     outbox = []
     if write_back and (settings := call.tenant.write_back):
         outbox = plan_writes(decision, ecgs.retracted, ecgs.seen, ecgs.marks, with_markers=settings.metrics is None)
+    verdict = verdict_of(decision, alerting, {*ecgs.retracted, *known_withdrawn}) if alerting else None
+    outbox += work or _judging_later(store, decision, verdict, ecgs.retracted)
     with stage("commit"):
         try:
             withdrawn = [*ecgs.retracted, *ecgs.unlisted]
-            store.commit(decision, ecgs=ecgs.seen, marks=ecgs.marks, withdrawn=withdrawn, outbox=outbox)
+            store.commit(
+                decision,
+                ecgs=ecgs.seen,
+                marks=ecgs.marks,
+                withdrawn=withdrawn,
+                outbox=outbox,
+                verdict=verdict,
+                channels=call.tenant.alert_channels,
+            )
         except UnavailableError as error:
             raise NotRecordedError(str(error)) from error
     record_decision(decision)
     return decision
+
+
+def _judging_later(
+    store: Store, decision: Decision, verdict: Verdict | None, retracted: Sequence[str]
+) -> list[OutboxItem]:
+    """For what this call cannot settle: an order that may never be signed, and an alert whose ECG is withdrawn."""
+    patient_id, items = decision.patient_id, []
+    if patient_id and verdict and any(warning.is_unsigned for warning in verdict.warnings.values()):
+        items.append(to_judge(patient_id, {"is_fresh": False}, delay=SIGNED_WITHIN))
+    is_settled = verdict is not None and verdict.slot == "on_chart"
+    if patient_id and retracted and not is_settled and store.alerts.unresolved(decision.tenant, patient_id):
+        items.append(to_judge(patient_id, {"withdrawn": list(retracted)}))
+    return items

@@ -9,7 +9,7 @@ Work that reads the EHR is different: all of a subject's waiting items are lease
 
 import secrets
 import uuid
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Any, Literal
@@ -23,7 +23,7 @@ from cds_service.store.database import Database, insert_new, insert_or_replace
 from cds_service.store.schema import outbox, writes
 
 Kind = Literal["results", "over-read", "task", "webhook", "judge", "poll"]
-_TOGETHER = ("judge", "poll")
+READS_THE_EHR = ("judge", "poll")
 _QUIET = timedelta(seconds=0.4)  # ours: a patient is judged once no news has come for so long
 _LONGEST_BURST = timedelta(seconds=5)
 
@@ -109,10 +109,13 @@ class Outbox:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def add(self, tenant: str, items: Sequence[OutboxItem], *, patient_id: str | None = None) -> None:
+    def add(
+        self, tenant: str, by_patient: Mapping[str | None, Sequence[OutboxItem]], created_at: datetime | None = None
+    ) -> None:
         """For work that no call's record goes with."""
-        with self._database.write() as connection:
-            enqueue(connection, tenant, patient_id, "", items)
+        with self._database.write("outbox") as connection:
+            for patient_id, items in by_patient.items():
+                enqueue(connection, tenant, patient_id, "", items, created_at)
 
     def claim(
         self, *, lease_s: float, tenants: Collection[str] | None = None, kind: Kind = "results"
@@ -125,7 +128,7 @@ class Outbox:
             other.c.tenant == item.c.tenant,
             other.c.ecg_reference == item.c.ecg_reference,
             other.c.state == "pending",
-            is_leased if kind in _TOGETHER else is_leased | (other.c.id < item.c.id),
+            is_leased if kind in READS_THE_EHR else is_leased | (other.c.id < item.c.id),
         )
         due = select(item.c.id, item.c.tenant, item.c.ecg_reference).where(
             item.c.kind == kind, item.c.state == "pending", item.c.due_at <= now, ~in_the_way
@@ -143,7 +146,7 @@ class Outbox:
             if (first := connection.execute(due).first()) is None:
                 return None
             taken = outbox.c.id == first.id
-            if kind in _TOGETHER:
+            if kind in READS_THE_EHR:
                 taken = _of_subject(first.tenant, first.ecg_reference) & (outbox.c.state == "pending")
                 taken &= true() if kind == "poll" else outbox.c.created_at <= now
             rows = connection.execute(lease.where(taken).returning(outbox.c.body, *_DELIVERY_COLUMNS)).all()
@@ -156,7 +159,7 @@ class Outbox:
     def done(self, delivery: Delivery) -> bool:
         of_subject = _of_subject(delivery.tenant, delivery.ecg_reference)
         with self._database.write("outbox") as connection:
-            if delivery.kind in _TOGETHER:
+            if delivery.kind in READS_THE_EHR:
                 finished = (outbox.c.lease == delivery.lease) | (outbox.c.state == "dead")
                 return connection.execute(outbox.delete().where(of_subject, finished)).rowcount > 0
             held = _release(connection, delivery, state="done", finished_at=datetime.now(UTC), last_error=None)
@@ -164,6 +167,11 @@ class Outbox:
                 earlier = (outbox.c.id < delivery.id) & outbox.c.state.in_(("pending", "dead"))
                 connection.execute(outbox.update().where(of_subject, earlier).values(state="superseded", lease=None))
         return held
+
+    def renew(self, delivery: Delivery, *, lease_s: float) -> None:
+        with self._database.write("outbox", durable=False) as connection:
+            due_at = datetime.now(UTC) + timedelta(seconds=lease_s)
+            connection.execute(outbox.update().where(_is_held(delivery)).values(due_at=due_at))
 
     def retry_later(self, delivery: Delivery, *, delay_s: float, error: str) -> bool:
         due_at = datetime.now(UTC) + timedelta(seconds=delay_s)
@@ -211,10 +219,21 @@ class Outbox:
 
     def oldest_age_s(self) -> float | None:
         """How long the oldest undelivered item has waited; None when nothing waits. Dead items do not count."""
-        waiting = (outbox.c.state == "pending", outbox.c.kind != "poll", outbox.c.created_at <= datetime.now(UTC))
+        waiting = (outbox.c.state == "pending", outbox.c.created_at <= datetime.now(UTC))
         with self._database.connect() as connection:
             oldest = connection.scalar(select(func.min(outbox.c.created_at)).where(*waiting))
         return None if oldest is None else max(0.0, (datetime.now(UTC) - oldest).total_seconds())
+
+    def overdue_since(self, tenant: str, patience: timedelta) -> dict[Kind, datetime]:
+        """For each kind of work on alerts that is late or was given up, since when the oldest item has waited."""
+        query = select(outbox.c.kind, func.min(outbox.c.created_at)).where(
+            outbox.c.kind.in_((*READS_THE_EHR, "task", "webhook")),
+            outbox.c.state.in_(("pending", "dead")),
+            outbox.c.tenant == tenant,
+            outbox.c.created_at < datetime.now(UTC) - patience,
+        )
+        with self._database.connect() as connection:
+            return {row[0]: row[1] for row in connection.execute(query.group_by(outbox.c.kind))}
 
 
 def enqueue(
@@ -277,6 +296,9 @@ def _of_subject(tenant: str, subject: str) -> ColumnElement[bool]:
     return (outbox.c.tenant == tenant) & (outbox.c.ecg_reference == subject)
 
 
+def _is_held(delivery: Delivery) -> ColumnElement[bool]:
+    return _of_subject(delivery.tenant, delivery.ecg_reference) & (outbox.c.lease == delivery.lease)
+
+
 def _release(connection: Connection, delivery: Delivery, **values: object) -> bool:
-    held = outbox.update().where(_of_subject(delivery.tenant, delivery.ecg_reference), outbox.c.lease == delivery.lease)
-    return connection.execute(held.values(lease=None, **values)).rowcount > 0
+    return connection.execute(outbox.update().where(_is_held(delivery)).values(lease=None, **values)).rowcount > 0

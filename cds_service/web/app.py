@@ -21,12 +21,11 @@ from cds_service.web.admission import LimitCalls
 from cds_service.web.bodies import LimitBodies
 from cds_service.web.exposure import LoopbackOnly
 from cds_service.web.housekeeping import keep_house
-from cds_service.web.jobs import server_jobs
+from cds_service.web.jobs import start_polling, work_through_outbox
 from cds_service.web.observe import Observe
 from cds_service.web.problems import add_problem_handlers
 from cds_service.web.routes import audit, client_keys, evidence, fhir, home, hooks, probes
 from cds_service.web.runtime import open_runtime
-from cds_service.writeback.worker import run_jobs
 
 _MEMORY_PER_BODY_BYTE = 9
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # from glibc's malloc.h
@@ -34,17 +33,19 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # from glibc's 
 
 def create_app(settings: Settings, *, demo_page: Callable[[], str] | None = None) -> FastAPI:
     site = load_site(settings)
+    memory = Memory(max(COMMON_BYTES, _MEMORY_PER_BODY_BYTE * settings.max_body_bytes), max(1, len(site.tenants)))
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         async with open_runtime(settings, site, demo_page) as runtime:
             app.state.runtime = runtime
+            await start_polling(runtime)
             stop = asyncio.Event()
             alert_ages_s = partial(runtime.store.alerts.oldest_unacknowledged_s, [one.id for one in runtime.tenants])
             with exporting(runtime.store.outbox.oldest_age_s, alert_ages_s, trusted_authorities(settings.ca_bundle)):
                 async with asyncio.TaskGroup() as background:
                     background.create_task(keep_house(runtime, stop))
-                    background.create_task(run_jobs(runtime.store.outbox, server_jobs(runtime), stop))
+                    background.create_task(work_through_outbox(runtime, memory, stop))
                     try:
                         yield
                     finally:
@@ -67,7 +68,6 @@ def create_app(settings: Settings, *, demo_page: Callable[[], str] | None = None
 
     # The last one added sees a call first.
     app.add_middleware(LimitBodies, max_bytes=settings.max_body_bytes)
-    memory = Memory(max(COMMON_BYTES, _MEMORY_PER_BODY_BYTE * settings.max_body_bytes), max(1, len(site.tenants)))
     app.add_middleware(LimitCalls, max_calls=settings.max_concurrent_calls, site=site, memory=memory)
     if site.cors_origins:
         app.add_middleware(

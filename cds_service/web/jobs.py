@@ -1,13 +1,47 @@
-"""The outbox's work that a server does."""
+"""The outbox's work that a server does: it watches its tenants' patients, and delivers."""
 
+import asyncio
+from collections.abc import Awaitable, Callable, Iterator
+from functools import partial
+from math import inf
+
+from cds_service.capacity import Memory, Room, inside
+from cds_service.pipeline.watch import judging, polling
+from cds_service.settings.tenants import Tenant
+from cds_service.store.outbox import Delivery, to_poll
+from cds_service.threads import in_thread
 from cds_service.web.runtime import Runtime
 from cds_service.writeback.jobs import alert_jobs, result_jobs
-from cds_service.writeback.worker import Job
+from cds_service.writeback.worker import Job, run_jobs
+
+_JUDGING_ATTEMPTS = 30  # about three hours
+_PATIENTS_AT_ONCE = 8
 
 
-def server_jobs(runtime: Runtime) -> list[Job]:
-    store, http, tenants, settings = runtime.store, runtime.http, runtime.site.tenants, runtime.settings
-    jobs = list(alert_jobs(store, http, tenants, settings.public_url or ""))
+async def start_polling(runtime: Runtime) -> None:
+    """Has each tenant that polls catch up at once. The item joins any that holds the tenant's place."""
+    for tenant in runtime.tenants:
+        if tenant.watch.poll_minutes:
+            await in_thread(runtime.store.outbox.add, tenant.id, {None: [to_poll()]})
+
+
+async def work_through_outbox(runtime: Runtime, memory: Memory, stop: asyncio.Event) -> None:
+    store, http, tenants, settings = runtime.store, runtime.http, runtime.tenants, runtime.settings
+    jobs = [job for tenant in tenants for job in _watch(runtime, tenant, memory)]
+    jobs += alert_jobs(store, http, tenants, settings.public_url or "")
     if settings.write_back_worker:
         jobs += result_jobs(store, http, tenants)
-    return jobs
+    await run_jobs(store.outbox, jobs, stop)
+
+
+def _watch(runtime: Runtime, tenant: Tenant, memory: Memory) -> Iterator[Job]:
+    watcher = judging.Watcher(tenant, runtime.store, runtime.http, runtime.refusals, runtime.library)
+
+    async def behind_hooks(work: Callable[[Delivery], Awaitable[None]], delivery: Delivery) -> None:
+        with inside(Room(memory, "background", tenant.id)):
+            await work(delivery)
+
+    judge = partial(behind_hooks, watcher.judge)
+    yield Job(tenant.id, "judge", judge, judging.LONGEST_S, _JUDGING_ATTEMPTS, _PATIENTS_AT_ONCE)
+    if tenant.backend_services:
+        yield Job(tenant.id, "poll", partial(behind_hooks, partial(polling.poll, watcher)), polling.LONGEST_S, inf)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from cds_service.ehr import EhrError
 from cds_service.errors import ServiceError, UnavailableError
-from cds_service.store.outbox import Delivery, Kind, Outbox
+from cds_service.store.outbox import READS_THE_EHR, Delivery, Kind, Outbox
 from cds_service.threads import in_thread
 from fhir_mapping import FhirMappingError
 from fhir_mapping.results.refusal import refusal_of
@@ -19,6 +19,9 @@ _STORE_RETRY_S = 2.0
 _DRAIN_S = 5.0
 # A try is cut off well before its lease ends, so two workers never write one ECG's results at once.
 _LEASE_PER_TIMEOUT = 1.5
+# Work that only reads does no harm if it is done twice. Its lease is short and renewed, so that another worker soon
+# takes over from one that was killed.
+_RENEWED_LEASE_S = 10.0
 _LONGEST_BACK_OFF_S = 600.0
 _LONGEST_RETRY_AFTER_S = 86_400.0
 _PASSING_CLIENT_ERRORS = frozenset({401, 408, 409, 412, 423, 425, 429})
@@ -43,6 +46,10 @@ class Job:
     max_attempts: float
     at_once: int = 1
 
+    @property
+    def lease_s(self) -> float:
+        return _RENEWED_LEASE_S if self.kind in READS_THE_EHR else self.timeout_s * _LEASE_PER_TIMEOUT
+
 
 async def run_jobs(outbox: Outbox, jobs: Sequence[Job], stop: asyncio.Event) -> None:
     async with asyncio.TaskGroup() as group:
@@ -65,17 +72,25 @@ async def _serve(outbox: Outbox, job: Job, stop: asyncio.Event) -> None:
         logger.warning("The work of %s (%s) cannot reach the outbox: %s", job.tenant_id, job.kind, _cause(job, error))
         return _STORE_RETRY_S
 
+    async def keep_lease(delivery: Delivery) -> None:
+        while job.kind in READS_THE_EHR:
+            await asyncio.sleep(job.lease_s / 3)
+            with suppress(UnavailableError):
+                await in_thread(outbox.renew, delivery, lease_s=job.lease_s)
+
     async def work_on(delivery: Delivery) -> None:
+        renewing = group.create_task(keep_lease(delivery))
         try:
             pause_s = await _attempt(outbox, job, delivery)
         except Exception as error:
             pause_s = cannot_reach(error)
+        renewing.cancel()
         await pause(pause_s)
         places.release()
 
     async with asyncio.TaskGroup() as group:
         while await places.acquire() and not stop.is_set():
-            lease_s, pause_s = job.timeout_s * _LEASE_PER_TIMEOUT, _POLL_S
+            lease_s, pause_s = job.lease_s, _POLL_S
             try:
                 if delivery := await in_thread(outbox.claim, lease_s=lease_s, tenants=[job.tenant_id], kind=job.kind):
                     group.create_task(work_on(delivery))
@@ -98,7 +113,11 @@ async def _attempt(outbox: Outbox, job: Job, delivery: Delivery) -> float:
         if _may_pass(error) and delivery.attempts < job.max_attempts:
             # The EHR may still be at work on the request, and conditional creates that overlap can both succeed.
             timed_out = isinstance(error, TimeoutError) or (isinstance(error, EhrError) and error.status == 504)
-            delay_s = max(asked_s, back_off_s(delivery.attempts), job.timeout_s if timed_out else 0)
+            delay_s = max(
+                asked_s,
+                back_off_s(delivery.attempts),
+                job.timeout_s if timed_out and job.kind not in READS_THE_EHR else 0,
+            )
             logger.warning("Item %s will be tried again in %.0f s: %s", name, delay_s, cause)
             await in_thread(outbox.retry_later, delivery, delay_s=delay_s, error=cause)
         else:

@@ -29,7 +29,7 @@ from cds_service.pipeline.ecgs.found import FoundEcgs
 from cds_service.pipeline.gather import Gathering
 from cds_service.pipeline.search.inquiry import Inquiry
 from cds_service.pipeline.search.pager import Query
-from cds_service.pipeline.search.queries import DOCUMENTS, PATIENT, queries
+from cds_service.pipeline.search.queries import DOCUMENTS, PATIENT, queries, read_scope
 from cds_service.settings.tenants import Tenant
 from fhir_mapping.documents import DOCUMENT_TYPES
 from rules import Gap, Library, RuleSet, Situation
@@ -94,8 +94,7 @@ class _Trial:
             self.signed_in = "with the given token"
         if self.token or not (backend := self.tenant.backend_services):
             return True
-        types = {query.nothing.resource_type for query, _ in self._all_queries()} | {"Medication", "Binary"}
-        to_read = " ".join(f"system/{name}.rs" for name in sorted(types))
+        to_read = read_scope(tuple(self.in_force), self.tenant.ecg)
         for scope, words in ((to_read, "the scopes to read"), (backend.scope, "its own `scope`")):
             try:
                 async with asyncio.timeout(_PATIENCE_S):

@@ -127,6 +127,7 @@ async def _ask_after(
     """Reads stored ECGs and drops those that are gone. Gives those that stand, and why the others could not be read."""
     asked = list(references)
     found.unconfirmed -= set(asked)
+    asked = [reference for reference in asked if reference not in inquiry.announced_ecgs]
     unanswered: dict[str, EhrError] = {name: NoAccessError("it has no id") for name in asked if not is_on_server(name)}
     standing = {}
     for reference, read in (await read_resources(inquiry.fetch, filter(is_on_server, asked), ECG_TYPES)).items():

@@ -10,10 +10,11 @@ from urllib.parse import quote
 
 from cds_service.ehr.access import DeadlineError
 from cds_service.ehr.refusals import Refusals
-from cds_service.ehr.search import Fetch, Resource, reference_to
+from cds_service.ehr.search import Fetch, Resource, Results, reference_to
 from cds_service.ehr.servers import is_about_elsewhere, with_own_links
 from cds_service.errors import WrongPatientError
 from cds_service.pipeline.search.pager import Answer, Query, prefetched, run
+from cds_service.pipeline.search.parameters import passes_filters
 from cds_service.pipeline.search.queries import ECGS, NUMBERS, PATIENT, PATIENT_TOKEN, WITH_RESULTS, YEAR_AGO_TOKEN
 from cds_service.settings.tenants import Tenant
 from fhir_mapping.elements import as_object
@@ -33,6 +34,9 @@ class Inquiry:
         server: The address that `fetch` asks.
         tasks: Holds the searches that are under way, so that none outlives the call.
         stored: The references of the patient's stored ECGs.
+        announced: Resources that the EHR has just announced. Each search that should list one gives it, even if the
+            search fails or the EHR's index lags.
+        announced_ecgs: The references of the stored ECGs that it has just announced, which need no confirming.
         gaps: Those met outside the table's searches, as in reading a resource by its id.
     """
 
@@ -48,6 +52,8 @@ class Inquiry:
     refusals: Refusals
     tasks: asyncio.TaskGroup
     stored: Collection[str] = ()
+    announced: Sequence[Resource] = ()
+    announced_ecgs: Collection[str] = ()
     gaps: list[Gap] = field(default_factory=list)
     started_s: float = field(default_factory=time.monotonic)
     _searches: dict[str, asyncio.Task[Answer]] = field(default_factory=dict)
@@ -82,7 +88,19 @@ class Inquiry:
         resources = [entry["resource"] for entry in answer.results.entries]
         own = set(map(id, await self.own(query, resources)))
         entries = tuple(entry for entry in answer.results.entries if id(entry["resource"]) in own)
-        return answer._replace(results=replace(answer.results, entries=entries))
+        return answer._replace(results=self._with_announced(query, replace(answer.results, entries=entries)))
+
+    def _with_announced(self, query: Query, results: Results) -> Results:
+        if not self.announced or query.may_hide == "ecg":  # waveforms and PDFs are stored, not kept as announced
+            return results
+        listed = set(map(reference_to, results.matches))
+        missing = [
+            {"resource": resource}
+            for resource in self.announced
+            if resource["resourceType"] == results.resource_type and reference_to(resource) not in listed
+            if passes_filters(query.template, resource)
+        ]
+        return replace(results, entries=(*missing, *results.entries), pages=results.pages or 1) if missing else results
 
     def fetch_for(self, query: Query) -> Fetch:
         """What the call can do without must leave a part of the deadline to the reads that wait for it."""

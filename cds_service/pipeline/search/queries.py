@@ -74,6 +74,28 @@ def queries(rule_sets: tuple[RuleSet, ...], options: DecodeOptions, *, ordering:
     return {query.key: query for query in (patient, *_of_ecgs(options), *_of_chart(rule_sets, options, ordering))}
 
 
+@lru_cache(maxsize=64)
+def read_scope(rule_sets: tuple[RuleSet, ...], options: DecodeOptions) -> str:
+    """The Backend Services scope for all that hooks read."""
+    tables = (queries(rule_sets, options, ordering=ordering) for ordering in (False, True))
+    types = {query.nothing.resource_type for table in tables for query in table.values()} | {"Medication", "Binary"}
+    return " ".join(f"system/{name}.rs" for name in sorted(types))
+
+
+@lru_cache(maxsize=64)
+def electrolyte_codes(rule_sets: tuple[RuleSet, ...]) -> tuple[Code, ...]:
+    """Those of the potassium and magnesium results that the rule sets read."""
+    codes = {
+        rule_set.logic.systems.code(key)
+        for rule_set in rule_sets
+        for place in rule_set.logic.places
+        if not set(place.spec.codes).isdisjoint(ELECTROLYTES)
+        for value_set in place.codes
+        for key in value_set.codes
+    }
+    return tuple(sorted(codes, key=lambda code: (code.system, code.code)))
+
+
 def _of_ecgs(options: DecodeOptions) -> Iterator[Query]:
     """Any of the three main kinds of ECG can serve where the server does not offer another."""
     kinds = (ECGS, NUMBERS, DOCUMENTS)

@@ -41,15 +41,16 @@ async def analyze_ecg(request: Request, runtime: RuntimeDep) -> Response:
     **_described(("Observation", "Bundle"), ("OperationOutcome", "Bundle"), 400, 412, 413, 415, optional=True),
 )
 async def notify(request: Request, runtime: RuntimeDep) -> Response:
-    """A Subscription's rest-hook, with or without a payload. The ECGs are measured and stored before the answer."""
+    """A Subscription's rest-hook, with or without a payload. ECGs are stored before the answer, and judged after."""
     async with recorded_call(runtime, request, "notifications", accept_api_key=True) as incoming:
         document = await json_object(request) if (await request.body()).strip() else {}
         deleted = request.headers.get("x-medplum-deleted-resource")
         notice = read_deletion(deleted) if deleted and not document else read_notice(document)
-        done = await take_notice(incoming.call, notice, runtime.http, runtime.store)
+        done = await take_notice(incoming.call, notice, runtime.http, runtime.store, runtime.library)
     return _transaction_response(document, done) if _is_transaction(request, document) else _information(done)
 
 
+@router.put("/notifications/MedicationRequest/{observation_id}", include_in_schema=False)
 @router.put("/notifications/DiagnosticReport/{observation_id}", include_in_schema=False)
 @router.put("/notifications/DocumentReference/{observation_id}", include_in_schema=False)
 @router.put(
@@ -62,9 +63,12 @@ async def notify_by_update(observation_id: str, request: Request, runtime: Runti
         document = await json_object(request)
         if (document.get("resourceType"), document.get("id")) != (kind := _type_in_path(request), observation_id):
             raise BadInputError(f"The body must be the {kind} that the URL names.", element=f"{kind}.id")
-        return _information(await take_notice(incoming.call, read_notice(document), runtime.http, runtime.store))
+        return _information(
+            await take_notice(incoming.call, read_notice(document), runtime.http, runtime.store, runtime.library)
+        )
 
 
+@router.delete("/notifications/MedicationRequest/{observation_id}", include_in_schema=False)
 @router.delete("/notifications/DiagnosticReport/{observation_id}", include_in_schema=False)
 @router.delete("/notifications/DocumentReference/{observation_id}", include_in_schema=False)
 @router.delete("/notifications/Observation/{observation_id}", **_described((), ("OperationOutcome",), 400))
@@ -74,7 +78,7 @@ async def notify_by_delete(observation_id: str, request: Request, runtime: Runti
         notice = read_deletion(f"{_type_in_path(request)}/{observation_id}")
         if not notice.deleted:
             raise BadInputError("The URL must end in the id of an Observation.")
-        return _information(await take_notice(incoming.call, notice, runtime.http, runtime.store))
+        return _information(await take_notice(incoming.call, notice, runtime.http, runtime.store, runtime.library))
 
 
 @router.get("/metadata", **_described((), ("CapabilityStatement",)))

@@ -57,7 +57,8 @@ async def take_feedback(service_id: ServiceId, request: Request, runtime: Runtim
     async with recorded_call(runtime, request, f"{_audit_name(service_id)}/feedback") as incoming:
         _check_service(service_id)
         items = read_message(FeedbackRequest, await json_object(request)).feedback
-        await in_thread(runtime.store.feedback.add, incoming.call.tenant.id, [item.as_record() for item in items])
+        tenant, records = incoming.call.tenant, [item.as_record() for item in items]
+        await in_thread(runtime.store.feedback.add, tenant.id, records, tenant.alert_channels)
     return {}
 
 

@@ -1,0 +1,100 @@
+"""Gathers one patient's chart and ECGs and applies the rules, for a hook or for the watch."""
+
+import asyncio
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
+
+from cds_service.errors import OverloadedError
+from cds_service.pipeline.ecgs.found import FoundEcgs
+from cds_service.pipeline.gather import Gathering
+from cds_service.pipeline.judge import Judgement, Moment, judge
+from cds_service.pipeline.measure import measurer
+from cds_service.pipeline.orders import Orders
+from cds_service.pipeline.record import Call, EcgChanges
+from cds_service.pipeline.search.inquiry import DRAFT_ORDERS, Inquiry, wrong_patient
+from cds_service.records import MeasuredEcg
+from cds_service.store import Store
+from cds_service.store.measurements import SHORT_HISTORY
+from cds_service.telemetry import stage
+from cds_service.threads import in_thread
+from fhir_mapping.chart.record import patient_notes
+from rules import Chart, Gap, RuleSet
+
+STORED_ECGS = 2000  # a day of one a minute, with room to spare
+
+
+class Examined(NamedTuple):
+    """`chart` is all that was read, where the judgement keeps only what its rules need."""
+
+    judgement: Judgement
+    chart: Chart
+    changes: EcgChanges
+    notes: Sequence[str]
+
+
+async def examine(
+    call: Call,
+    new_inquiry: Callable[[asyncio.TaskGroup], Inquiry],
+    store: Store,
+    rule_sets: Sequence[RuleSet],
+    moment: Moment,
+    orders: Orders,
+    known_numbers: Sequence[MeasuredEcg] = (),
+) -> Examined:
+    """Raises WrongPatientError if the EHR gives another patient's data.
+
+    Args:
+        known_numbers: A cart's numbers from an earlier call, which count while they cannot be searched for.
+    """
+    try:
+        async with asyncio.TaskGroup() as tasks:
+            return await _examine(call, new_inquiry(tasks), store, rule_sets, moment, orders, known_numbers)
+    except ExceptionGroup as failures:
+        raise failures.exceptions[0] from None
+
+
+async def _examine(
+    call: Call,
+    inquiry: Inquiry,
+    store: Store,
+    rule_sets: Sequence[RuleSet],
+    moment: Moment,
+    orders: Orders,
+    known_numbers: Sequence[MeasuredEcg],
+) -> Examined:
+    def stored_ecgs(patient_id: str) -> list[MeasuredEcg]:
+        if call.from_other_server:
+            return []
+        try:
+            return store.measurements.history(call.tenant.id, patient_id, limit=STORED_ECGS)
+        except OverloadedError:
+            why = "older ones were not read: the service is overloaded"
+            inquiry.gaps.append(Gap(key="storedEcgs", cause="overloaded", may_hide="older_ecg", why=why))
+            return store.measurements.history(call.tenant.id, patient_id, limit=SHORT_HISTORY)
+
+    def held() -> FoundEcgs:
+        stored = stored_ecgs(inquiry.patient_id)
+        has_copies = call.tenant.ecg.read_documents and not call.from_other_server
+        copies = store.measurements.copies(call.tenant.id, inquiry.patient_id) if has_copies else {}
+        return FoundEcgs({ecg.reference: ecg for ecg in stored}, copies, measurer(store, call.tenant.id, stored))
+
+    def apply_rules(gaps: Sequence[Gap]) -> tuple[Judgement, Chart]:
+        with stage("evaluate"):
+            chart = gathering.chart(gaps)
+            if orders.as_new:
+                others = tuple(entry for entry in chart.entries if entry.reference not in orders.as_new)
+                chart = chart.model_copy(update={"entries": others})
+            unseen = known_numbers if any(gap.may_hide == "cart_values" for gap in gaps) else ()
+            return judge(chart, [*gathering.ecgs.for_the_rules, *unseen], gaps, rule_sets, moment), chart
+
+    with stage("gather"):
+        gathering = Gathering(inquiry, rule_sets, await in_thread(held), stored_ecgs)
+        await gathering.gather()
+        if not all([await inquiry.is_own(order) for order in orders.resources]):
+            raise wrong_patient(DRAFT_ORDERS)
+    while True:
+        judgement, chart = await in_thread(partial(apply_rules, [*orders.gaps, *gathering.gaps()]))
+        if not await gathering.follow_up(judgement.findings):
+            notes = [*patient_notes(gathering.patient), *gathering.ecgs.notes]
+            return Examined(judgement, chart, gathering.ecgs.changes, notes)

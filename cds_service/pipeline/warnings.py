@@ -1,0 +1,91 @@
+"""The warnings of a call, as the patient's alerts take them."""
+
+from collections.abc import Collection, Sequence
+
+from cds_service.alerts.changes import Verdict
+from cds_service.alerts.model import DANGERS, Brief, Danger, Raised, Result
+from cds_service.records import Decision, DecisionInputs
+from rules import Finding, RuleSet
+from rules.evaluation.scope import Scope, Subject
+from rules.evaluation.value_sets import ChartIndex
+from rules.inputs import is_from_cart
+
+WATCH = "watch"  # the `service` of a call that the service makes itself
+_TREND_ECGS = 6
+
+
+def verdict_of(decision: Decision, rule_sets: Sequence[RuleSet], withdrawn: Collection[str]) -> Verdict:
+    warnings: dict[Danger, Raised] = {}
+    for finding in decision.findings:  # the most important first
+        danger = DANGERS.get(finding.topic)
+        is_warning = finding.status == "active" and finding.advice and finding.advice.indicator != "info"
+        if danger and is_warning and decision.inputs and danger not in warnings:
+            warnings[danger] = _raised(decision, decision.inputs, finding, rule_sets)
+    return Verdict(decision, warnings, withdrawn, has_all_orders=decision.service == WATCH)
+
+
+def _raised(decision: Decision, inputs: DecisionInputs, finding: Finding, rule_sets: Sequence[RuleSet]) -> Raised:
+    ecg = next((ecg for ecg in inputs.ecgs if ecg.reference == finding.ecg_reference), None)
+    return Raised(
+        finding=finding,
+        decision_id=decision.id,
+        found_at=decision.received_at,
+        waveform_hash=ecg.waveform_hash if ecg else None,
+        ecg_recorded_at=ecg.recorded_at if ecg else None,
+        numbers=ecg if ecg and is_from_cart(ecg) else None,
+        brief=_Facts(inputs, finding, rule_sets).brief(),
+        is_unsigned=inputs.ordering is not None and decision.service != WATCH,
+    )
+
+
+class _Facts:
+    """Reads facts as the QT rule sets define them, the warning's own first, so that they agree with its card."""
+
+    def __init__(self, inputs: DecisionInputs, finding: Finding, rule_sets: Sequence[RuleSet]) -> None:
+        self._inputs, self._finding = inputs, finding
+        about_qt = (one for one in rule_sets if one.status == "active" and DANGERS.get(one.topic) == "qt")
+        # Only a rule set about long QT syndrome goes by the longest QTc, so it serves no other warning.
+        self._rule_sets = sorted(about_qt, key=lambda one: (one.id != finding.rule_set, one.topic == "LongQt"))
+
+    def brief(self) -> Brief:
+        qtc_ms, has_own_qtc = self._qtc_trend()
+        return Brief(
+            qtc_ms=qtc_ms,
+            has_own_qtc=has_own_qtc,
+            drugs=tuple(sorted({*self._finding.drugs, *self._names("active_qt_drugs", "other_drugs")})),
+            possible_drugs=self._names("possible_qt_drugs"),
+            potassium=self._result("potassium"),
+            magnesium=self._result("magnesium"),
+            unknown=tuple(sorted({gap.may_hide for gap in self._inputs.gaps if gap.may_hide})),
+        )
+
+    def _find(self, *names: str) -> tuple[Subject, Scope] | None:
+        for logic in (rule_set.logic for rule_set in self._rule_sets):
+            for name in (name for name in names if name in logic.subjects):
+                index, today = ChartIndex(self._inputs.chart, logic.systems), self._inputs.evaluated_at.date()
+                return logic.subjects[name], Scope(self._inputs, index, None, today, {}, tracing=False)
+        return None
+
+    def _value(self, *names: str) -> object:
+        found = self._find(*names)
+        return found[1].value(found[0]) if found else None
+
+    def _names(self, *names: str) -> tuple[str, ...]:
+        return value if isinstance(value := self._value(*names), tuple) else ()
+
+    def _result(self, name: str) -> Result | None:
+        found = self._find(f"newest_{name}", name)
+        if found is None or not found[0].read(found[1])[1]:
+            return None
+        is_low = self._value(f"newest_{name}_low", f"low_{name}") is True
+        return Result(text=found[0].views["as_recorded"](found[1]), is_low=is_low)
+
+    def _qtc_trend(self) -> tuple[tuple[float, ...], bool]:
+        """It ends at the ECG behind a warning about QT, and otherwise at the newest."""
+        ecgs, found = list(self._inputs.ecgs), self._find("longest_qtc", "qtc")
+        references = [ecg.reference for ecg in ecgs]
+        if DANGERS[self._finding.topic] == "qt" and self._finding.ecg_reference in references:
+            ecgs = ecgs[references.index(self._finding.ecg_reference) :]
+        values = [found[1].with_ecg(ecg).value(found[0]) for ecg in ecgs] if found else []
+        known = [value for value in values if isinstance(value, float)]
+        return tuple(reversed(known[:_TREND_ECGS])), bool(known) and isinstance(values[0], float)

@@ -1,0 +1,171 @@
+"""Reads a patient's chart with Backend Services, runs the safety rules, and so brings the alerts into line."""
+
+import asyncio
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+
+from cds_service.alerts.model import DANGERS, SIGNED_WITHIN, Alert, Danger
+from cds_service.ehr import EhrError, NoAccessError
+from cds_service.ehr.access import within
+from cds_service.ehr.backend import backend_client
+from cds_service.ehr.refusals import Refusals
+from cds_service.ehr.search import Fetch, Resource
+from cds_service.ehr.transport import Http
+from cds_service.errors import UnavailableError, WrongPatientError
+from cds_service.pipeline.chart import read_medications
+from cds_service.pipeline.examine import Examined, examine
+from cds_service.pipeline.judge import Moment, judge
+from cds_service.pipeline.orders import NOT_ORDERING, Orders
+from cds_service.pipeline.record import Call, EcgChanges, Outcome, record
+from cds_service.pipeline.search.inquiry import Inquiry
+from cds_service.pipeline.search.queries import queries, read_scope
+from cds_service.pipeline.warnings import WATCH
+from cds_service.pipeline.watch.news import News, together
+from cds_service.settings.tenants import Tenant
+from cds_service.store import Store
+from cds_service.store.outbox import Delivery
+from cds_service.threads import in_thread
+from fhir_mapping.bundles import Entry
+from fhir_mapping.chart.drafts import read_drafts
+from rules import Chart, DraftOrder, Library, RuleSet
+from rules.evaluation.drug_facts import acting_drugs
+from rules.evaluation.ordering import could_apply, for_moment
+from rules.inputs import PASSING_CAUSES
+
+# Ours. The first try gives up soon, so that a slow EHR does not hold up the alert on what is known.
+_FIRST_DEADLINE_S, _LATER_DEADLINE_S = 4.0, 30.0
+LONGEST_S = 2 * _LATER_DEADLINE_S + 60
+
+
+@dataclass(frozen=True)
+class Watcher:
+    """What it takes to judge one tenant's patients."""
+
+    tenant: Tenant
+    store: Store
+    http: Http
+    refusals: Refusals
+    library: Library
+
+    @property
+    def rule_sets(self) -> tuple[RuleSet, ...]:
+        return tuple(rule_set for rule_set in self.library.in_force if rule_set.topic in DANGERS)
+
+    async def fetch(self, target: str) -> Resource:
+        if self.tenant.backend_services is None:
+            return await _no_access(target)
+        scope = read_scope(self.library.in_force, self.tenant.ecg)
+        return await backend_client(self.http, self.tenant, scope).get(target)
+
+    async def judge(self, delivery: Delivery) -> None:
+        """Raises an error that may pass if the chart could not be read, once it has alerted from what is known."""
+        news, patient_id = together(map(News.model_validate, delivery.payloads)), delivery.patient_id or ""
+        deadline_s = _LATER_DEADLINE_S if delivery.attempts > 1 else _FIRST_DEADLINE_S
+        tenant = self.tenant.model_copy(update={"fetch_deadline_s": max(deadline_s, self.tenant.fetch_deadline_s)})
+        alerts = await in_thread(self.store.alerts.unresolved, tenant.id, patient_id)
+        visit = _Visit(replace(self, tenant=tenant), patient_id, news, alerts, self.fetch)
+        if not alerts and (not news.is_fresh or (news.is_only_orders and not await visit.may_order_a_listed_drug())):
+            return
+        try:
+            failure = await visit.run()
+        except UnavailableError:
+            raise
+        except Exception as error:  # whatever the EHR gave, what is known must still be judged
+            moved = error.moved if isinstance(error, WrongPatientError) else ()
+            await replace(visit, fetch=_no_access, moved=moved).run()
+            raise EhrError(str(error)) if isinstance(error, WrongPatientError) else error from None
+        if failure:
+            raise EhrError(f"the chart could not be read in full ({failure})")
+
+
+async def _no_access(_: str) -> Resource:
+    raise NoAccessError("the chart was not read with Backend Services")
+
+
+@dataclass(frozen=True)
+class _Visit:
+    """One try at one patient. `moved` are stored ECGs that the EHR has just shown under another patient."""
+
+    watcher: Watcher
+    patient_id: str
+    news: News
+    alerts: Mapping[Danger, Alert]
+    fetch: Fetch
+    moved: Sequence[str] = ()
+
+    async def run(self) -> str | None:
+        """Judges the chart, and then the orders that are new or have an alert. Says what is worth another try."""
+        if self.moved:
+            refusal = Outcome(http_status=400, error="the EHR gave data of another patient")
+            await in_thread(record, self.watcher.store, self._call(), refusal, EcgChanges(retracted=self.moved))
+        results = [of_chart := await self._examine(NOT_ORDERING)]
+        if (orders := self._orders_to_check(of_chart.chart)) is not None:
+            results.append(await self._examine(orders))
+        gaps = (gap for result in results for gap in result.judgement.inputs.gaps)
+        return next((gap.note for gap in gaps if gap.cause in PASSING_CAUSES), None)
+
+    async def may_order_a_listed_drug(self) -> bool:
+        """Most orders name their drug by a reference, and one read shows that the chart is not needed."""
+        orders, rule_sets = self.news.resources, self.watcher.rule_sets
+        fetch = within(self.fetch, self.watcher.tenant.fetch_deadline_s)
+        medications, gaps = await read_medications(fetch, orders, [*map(Entry, orders)], "orders", "ordered_drug")
+        bundle = {"resourceType": "Bundle", "entry": [{"resource": order} for order in orders]}
+        drafts, _ = read_drafts(bundle, None, rule_sets, medications)
+        return could_apply(rule_sets, drafts) or any(gap.cause in PASSING_CAUSES for gap in gaps)
+
+    def _call(self) -> Call:
+        return Call(WATCH, self.watcher.tenant, patient_id=self.patient_id)
+
+    async def _examine(self, orders: Orders) -> Examined:
+        store, tenant, call = self.watcher.store, self.watcher.tenant, self._call()
+        rule_sets = for_moment(self.watcher.rule_sets, ordering=orders.drafts is not None)
+        moment = Moment(call.received_at, tenant.ecg.time_zone, ordering=orders.drafts)
+
+        def new_inquiry(tasks: asyncio.TaskGroup) -> Inquiry:
+            return Inquiry(
+                tenant=tenant,
+                patient_id=self.patient_id,
+                user=WATCH,
+                now=call.received_at,
+                base_urls=tenant.fhir_base_urls,
+                server=tenant.fhir_base_urls[0] if tenant.backend_services else None,
+                queries=queries(rule_sets, tenant.ecg, ordering=orders.drafts is not None),
+                prefetch={},
+                fetch=within(self.fetch, tenant.fetch_deadline_s),
+                refusals=self.watcher.refusals,
+                tasks=tasks,
+                announced=self.news.resources,
+                announced_ecgs=self.news.ecgs,
+            )
+
+        withdrawn = {*self.news.withdrawn, *self.moved}
+        if orders.need_checking:
+            held = (warning.numbers for alert in self.alerts.values() for warning in alert.warnings)
+            numbers = [ecg for ecg in held if ecg and ecg.reference not in withdrawn]
+            examined = await examine(call, new_inquiry, store, rule_sets, moment, orders, numbers)
+        else:
+            chart = Chart(patient_reference=f"Patient/{self.patient_id}")
+            examined = Examined(judge(chart, (), None, rule_sets, moment), chart, EcgChanges(), ())
+        outcome = Outcome.of(examined.judgement, (), examined.notes)
+        await in_thread(record, store, call, outcome, examined.changes, alerting=rule_sets, known_withdrawn=withdrawn)
+        return examined
+
+    def _orders_to_check(self, chart: Chart) -> Orders | None:
+        """The orders in force that are new, or are for a drug that an alert is about. Each is checked as a start."""
+        now, on_order = datetime.now(UTC), self.alerts["qt"].on_order if "qt" in self.alerts else None
+        watched = set(on_order.finding.drugs if on_order else ())
+        lists = [listed for rule_set in self.watcher.rule_sets if (listed := rule_set.logic.ordered_drugs)]
+        entries = [
+            entry
+            for entry in chart.entries
+            if entry.kind == "medication" and not entry.halted
+            if (drugs := {drug for listed in lists for drug in acting_drugs(entry, listed, now)})
+            if entry.reference in self.news.orders or drugs & watched
+        ]
+        if entries:
+            drafts = tuple(DraftOrder(entry=entry, is_signed=True) for entry in entries)
+            return Orders(drafts, as_new={entry.reference for entry in entries})
+        may_yet_be_signed = on_order and on_order.is_unsigned and now - on_order.found_at < SIGNED_WITHIN
+        is_gone = on_order and not may_yet_be_signed and "medication" in chart.complete
+        return Orders((), need_checking=False) if is_gone else None
