@@ -48,6 +48,13 @@ class Comparison(Frozen):
     margin: float | None = None
 
 
+class Ground(Frozen):
+    """One of a finding's `comparisons`, by its place among them. `limit_name` says what its limit is for."""
+
+    place: int
+    limit_name: str | None = None
+
+
 class PooledValue(Frozen):
     """One ECG's part in a median. It `is_positive` if by itself it meets a marker that the card shows."""
 
@@ -105,6 +112,8 @@ class Finding(Frozen):
         gave_way_to: The rule set whose card says it instead. The outcome is then `not-applicable`, and `row` would
             have fired.
         medians: For each metric that was read as a median, the values behind it, newest first.
+        deciding: The tests that made the row fit, or that ruled the patient or the ECG out.
+        on_card: The tests behind the covariates and the other facts that the card names.
         drugs: While ordering, the listed ingredients of the orders that it is about.
     """
 
@@ -121,6 +130,8 @@ class Finding(Frozen):
     ecg_problem: str | None = None
     facts: tuple[Fact, ...] = ()
     comparisons: tuple[Comparison, ...] = ()
+    deciding: tuple[Ground, ...] = ()
+    on_card: tuple[Ground, ...] = ()
     advice: Advice | None = None
     previous_ecg_reference: str | None = None
     gave_way_to: str | None = None

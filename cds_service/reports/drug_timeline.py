@@ -9,9 +9,9 @@ from markupsafe import Markup
 
 from cds_service.records import DecisionInputs, MeasuredEcg
 from cds_service.reports.drawing.charts import Limit, trend
-from cds_service.reports.reasons import Marker
+from cds_service.reports.reasons import Marker, as_named
 from cds_service.reports.wording import moment
-from ecg_metrics import CATALOGUE, Metric
+from ecg_metrics import Metric
 from rules import ChartEntry, Finding
 
 _SHOWN = timedelta(days=365)
@@ -47,7 +47,7 @@ def drug_timeline(
     if not taken and not finding.drugs:
         return None
     now = inputs.evaluated_at.astimezone(zone or UTC)
-    metric = CATALOGUE[next((marker.name for marker in markers if marker.name in _QTCS), _QTCS[0])]
+    metric = as_named(next((marker.name for marker in markers if marker.name in _QTCS), _QTCS[0]), markers)
     values = {ecg.recorded_at: ecg.values.get(metric.id) for ecg in ecgs if ecg.recorded_at}
     points = sorted((at, value) for at, value in values.items() if isinstance(value, float) and now - at <= _SHOWN)
 

@@ -15,7 +15,7 @@ from cds_service.reports.pictures import Pictures, draw_ecg
 from cds_service.reports.previous import Change, changes
 from cds_service.reports.reasons import Marker, Reasons, cut_offs_by_name, explain
 from cds_service.reports.trends import MetricTrend, trends
-from cds_service.reports.wording import reading, words
+from cds_service.reports.wording import reading, without_ids, words
 from ecg_metrics import ALGORITHM_VERSION, CATALOGUE, FLAGS, Recording
 from fhir_mapping import DECODE_FLAGS
 from rules import Chart, Finding
@@ -79,7 +79,7 @@ class Evidence:
     @property
     def flags(self) -> list[tuple[str, str]]:
         return [
-            (words(flag), FLAGS[flag].description if flag in FLAGS else DECODE_FLAGS.get(flag, ""))
+            (words(flag), without_ids(FLAGS[flag].description if flag in FLAGS else DECODE_FLAGS.get(flag, "")))
             for flag in self.ecg.flags
             if flag not in _WITH_A_NOTICE
         ]
@@ -106,7 +106,7 @@ def gather_evidence(
     """Every time in it is in `zone`, if one is given. Analyses the recordings, so it belongs off the event loop."""
     ecg, reasons = _in_zone(as_over_read(ecg), zone), [explain(finding) for finding in findings]
     markers = [marker for each in reasons if each.finding.advice for marker in each.markers]
-    overview = Overview(ecg, normals_for(ecg, chart), cut_offs_by_name(findings))
+    overview = Overview(ecg, normals_for(ecg, chart), cut_offs_by_name(findings), markers)
     pictures = draw_ecg(as_measured(ecg), recording, markers) if recording else None
     return Evidence(
         overview,

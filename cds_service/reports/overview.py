@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from cds_service.records import MeasuredEcg
 from cds_service.reports.normals import Normals, Place
+from cds_service.reports.reasons import Marker, as_named
 from cds_service.reports.wording import reading, words
 from ecg_metrics import CATALOGUE, Metric
 from ecg_metrics.catalogue import FAMILIES
@@ -35,11 +36,15 @@ _DOUBTS = ("qt_uncertain", "few_leads", "printed_page", "noisy", "lead_reversal"
 
 @dataclass(frozen=True)
 class Overview:
-    """`cut_offs` are those that the rules held each metric against, which rounding must not cross."""
+    """`cut_offs` are those that the rules held each metric against, which rounding must not cross.
+
+    `markers` are those of the cards, whose names the metrics take.
+    """
 
     ecg: MeasuredEcg
     normals: Normals | None = None
     cut_offs: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    markers: Sequence[Marker] = ()
 
     def value(self, metric_id: str) -> str | None:
         found = self.ecg.values.get(metric_id)
@@ -48,6 +53,9 @@ class Overview:
 
     def place(self, metric_id: str) -> Place | None:
         return self.normals.place(metric_id, self.ecg.values.get(metric_id)) if self.normals else None
+
+    def decided(self, metric_id: str) -> bool:
+        return any(marker.name == metric_id and marker.decisive for marker in self.markers)
 
     def is_the_carts(self, metric_id: str, value: float) -> bool:
         """Whether a rule read this value from the cart in place of ours."""
@@ -107,7 +115,10 @@ class Overview:
     def families(self, also: Sequence[str] = ()) -> list[tuple[str, list[Metric]]]:
         """The metrics that have a value or are in `also`."""
         shown = {*self.ecg.values, *also}
-        families = ((family, [each for each in metrics if each.id in shown]) for family, metrics in FAMILIES.items())
+        families = (
+            (family, [as_named(each.id, self.markers) for each in metrics if each.id in shown])
+            for family, metrics in FAMILIES.items()
+        )
         return [(family, metrics) for family, metrics in families if metrics]
 
     def _named(self, names: Mapping[str, str]) -> list[tuple[str, str]]:

@@ -11,7 +11,7 @@ from cds_service.records import MeasuredEcg
 from cds_service.reports.drawing.beats import draw_each_lead, draw_overlay
 from cds_service.reports.drawing.loops import draw_angle, draw_loops
 from cds_service.reports.drawing.paper import Paper, draw_paper
-from cds_service.reports.reasons import Marker
+from cds_service.reports.reasons import Marker, as_named
 from ecg_metrics import CATALOGUE, Analysis, InvalidRecordingError, MedianBeat, Metric, Recording, analyze
 from ecg_metrics.angle_vectors import angle_vectors
 from ecg_metrics.recording import FRANK_LEADS, INDEPENDENT_LEADS, with_derived_limb_leads
@@ -130,7 +130,7 @@ def _loops(
     xyz = to_xyz(beat, method)
     qrs, t = xyz[:, at.qrs_onset_ms : at.qrs_end_ms + 1], xyz[:, at.qrs_end_ms : at.t_end_ms + 1]
     planes = draw_loops(qrs, t, vectors, to_scale=to_scale, frontal_arrows_only=angle_id == _FRONTAL_ANGLE)
-    angle = CATALOGUE[angle_id]
+    angle = as_named(angle_id, markers)
     protractor = draw_angle(angle.title, angle_deg, limits.get(angle_id, ()))
     return Loops(method, planes, angle, protractor, bool(vectors))
 

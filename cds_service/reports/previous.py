@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from cds_service.records import MeasuredEcg
 from cds_service.reports.overview import AXES, INTERVALS, Overview
+from cds_service.reports.reasons import as_named
 from cds_service.reports.wording import rounded, with_unit
 from ecg_metrics import CATALOGUE
 
@@ -30,7 +31,7 @@ def changes(before: MeasuredEcg, now: Overview, markers: Sequence[str]) -> list[
         values = earlier.value(metric_id), now.value(metric_id)
         if any(values) and set(values) != {"none"}:
             difference = _difference(metric_id, (before, now.ecg), now.cut_offs.get(metric_id, ()))
-            found.append(Change(CATALOGUE[metric_id].title, *values, difference, metric_id in markers))
+            found.append(Change(as_named(metric_id, now.markers).title, *values, difference, metric_id in markers))
     return found
 
 

@@ -8,7 +8,7 @@ from markupsafe import Markup
 
 from cds_service.records import MeasuredEcg
 from cds_service.reports.drawing.charts import Limit, trend
-from cds_service.reports.reasons import Marker
+from cds_service.reports.reasons import Marker, as_named
 from ecg_metrics import CATALOGUE, Metric
 from rules.inputs import is_from_cart
 
@@ -46,7 +46,7 @@ def trends(ecg: MeasuredEcg, others: Iterable[MeasuredEcg], markers: Sequence[Ma
     for metric_id in dict.fromkeys((*limits, *_USUAL)):
         points = [(time, value) for time, values in in_order if isinstance(value := values.get(metric_id), float)]
         if len(points) > 1 and (metric_id in limits or len(found) < _ROW):
-            metric, cut_offs = CATALOGUE[metric_id], list(dict.fromkeys(limits.get(metric_id, ())))
+            metric, cut_offs = as_named(metric_id, markers), list(dict.fromkeys(limits.get(metric_id, ())))
             drawing = trend(metric.title, metric.unit, points, ecg.recorded_at, cut_offs)
             has_carts = any(metric_id in other.values for other in of_carts if other.reference in earlier)
             found.append(MetricTrend(metric, points, drawing, has_carts))

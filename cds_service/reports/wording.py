@@ -1,6 +1,7 @@
 """Numbers, units, operators and times as a page prints them."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from datetime import datetime, tzinfo
 
@@ -98,6 +99,11 @@ def elapsed(earlier: datetime, later: datetime) -> str:
 
 def worded(counts: Mapping[str, int]) -> list[tuple[str, int]]:
     return [(words(identifier), count) for identifier, count in counts.items()]
+
+
+def without_ids(description: str) -> str:
+    """A description from the reference, with each id that it quotes as code put into words."""
+    return re.sub(r"`(\w+)`", lambda quoted: f"“{words(quoted[1])}”", description)
 
 
 def words(identifier: str) -> str:

@@ -118,7 +118,7 @@ METRICS = (
     ),
     Metric(
         "pd_pvm",
-        "Pd/Pvm",
+        "Pd/Pvm from the level at P onset",
         "ms/mV",
         pd_pvm,
         method="P duration over the P-wave vector magnitude.",

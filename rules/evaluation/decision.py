@@ -11,7 +11,7 @@ from rules.evaluation.ordering import checked_drafts, unread_drafts
 from rules.evaluation.scope import Scope, Subject, Truth, Unknown
 from rules.findings import Indicator, Outcome
 from rules.inputs import Ecg, Gap, Situation, has_few_leads, is_from_cart, is_urgent, is_ventricular
-from rules.language.conditions import unknown_among
+from rules.language.conditions import Condition, unknown_among
 from rules.language.rule_set import Exclusion, Logic, Row, RuleSet, Template
 from rules.language.schema import PolicySpec
 from rules.timing import Dated, may_be_newer
@@ -31,6 +31,7 @@ class Verdict:
         lacks_ecg: Whether it is undecided because there is no ECG to read.
         gaps: Those that make the check of an order incomplete. The card then says so first.
         is_critical: Whether the row's warning is still within the hours for which it is critical.
+        ruled_out_by: The population that the patient is not in, or the exclusion that applies.
     """
 
     outcome: Outcome
@@ -42,6 +43,7 @@ class Verdict:
     lacks_ecg: bool = False
     gaps: tuple[Gap, ...] = ()
     is_critical: bool = False
+    ruled_out_by: Condition | None = None
 
     @property
     def warns(self) -> bool:
@@ -74,7 +76,8 @@ def decide(rule_set: RuleSet, scope: Scope) -> Verdict | Unusable:
             return Verdict("indeterminate", _UNREAD_ORDER)
     in_population = logic.population.test(scope)
     if in_population is False:
-        return Verdict("not-applicable", f"Outside the population: {rule_set.spec.population.description}.")
+        reason = f"Outside the population: {rule_set.spec.population.description}."
+        return Verdict("not-applicable", reason, ruled_out_by=logic.population)
     if excluded := _exclude(logic.population_exclusions, scope, caveats):
         return excluded
     if isinstance(in_population, Unknown):
@@ -213,7 +216,7 @@ def _exclude(exclusions: Iterable[Exclusion], scope: Scope, caveats: list[str]) 
     tested = [(exclusion, exclusion.when.test(scope)) for exclusion in exclusions]
     for exclusion, truth in tested:
         if truth is True:
-            return Verdict("not-applicable", exclusion.reason)
+            return Verdict("not-applicable", exclusion.reason, ruled_out_by=exclusion.when)
     for exclusion, truth in tested:
         if isinstance(truth, Unknown):
             if any(cause.source != "fact" for cause in truth.causes):

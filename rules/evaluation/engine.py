@@ -8,6 +8,7 @@ from rules.cards.writing import History, write_advice
 from rules.evaluation.choice import Choice, Chooser
 from rules.evaluation.decision import Unusable, Verdict, decide, minding_gaps
 from rules.evaluation.gaps import NAMELESS_DRUG
+from rules.evaluation.grounds import deciding, on_the_card
 from rules.evaluation.ordering import checked_drafts, for_moment, unread_drafts
 from rules.evaluation.other_ecgs import start_of
 from rules.evaluation.scope import Given, Scope
@@ -239,6 +240,7 @@ def _advice(chooser: Chooser, verdict: Verdict, choice: Choice) -> Advice | None
 def _finding(rule_set: RuleSet, verdict: Verdict, scope: Scope, advice: Advice | None = None) -> Finding:
     previous = scope.find_previous() if advice else None
     checked = checked_drafts(rule_set, scope.situation.ordering or ())
+    grounds, on_card = deciding(verdict, scope), on_the_card(verdict, scope)
     facts = list(scope.facts.values())
     if unread := unread_drafts(rule_set, scope.situation.ordering or ()):
         facts.append(Fact(name="drug_of_an_order", title="the drug of an order", value=None, sources=unread))
@@ -255,6 +257,8 @@ def _finding(rule_set: RuleSet, verdict: Verdict, scope: Scope, advice: Advice |
         ecg_reference=scope.ecg.reference if scope.ecg else None,
         facts=tuple(facts),
         comparisons=tuple(scope.comparisons.values()),
+        deciding=grounds,
+        on_card=on_card,
         advice=advice,
         previous_ecg_reference=previous.reference if previous else None,
         drugs=tuple(sorted({drug for _, drugs in checked for drug in drugs})),

@@ -5,12 +5,15 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import lru_cache
 from statistics import median
-from typing import Literal, NamedTuple, NoReturn, cast
+from typing import TYPE_CHECKING, Literal, NamedTuple, NoReturn, cast
 
 from rules.evaluation.chart_facts import Days, Span
 from rules.evaluation.value_sets import ChartIndex
 from rules.findings import Comparison, Fact
 from rules.inputs import Bound, Ecg, Situation, Value
+
+if TYPE_CHECKING:
+    from rules.language.conditions import Condition
 
 _unsourced_fact = lru_cache(maxsize=4096, typed=True)(Fact)  # most facts are "not recorded", for every patient alike
 
@@ -40,6 +43,7 @@ class Subject:
         choices: The values that a code can take or a list can hold, where these are known.
         views: Other ways to print it, as `{name:view}`.
         stands_for: Gives the metric that it means for one patient and ECG, where that varies.
+        definition: The condition that it names, or for a score any of its items.
     """
 
     source: Literal["fact", "metric", "series", "flag", "derived"]
@@ -51,6 +55,7 @@ class Subject:
     choices: tuple[str, ...] = ()
     views: Mapping[str, Callable[["Scope"], str]] = field(default_factory=dict)
     stands_for: Callable[["Scope"], "Subject"] | None = None
+    definition: "Condition | None" = None
 
     def meant(self, scope: "Scope") -> "Subject":
         return self.stands_for(scope) if self.stands_for else self

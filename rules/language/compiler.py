@@ -102,7 +102,7 @@ class _Builder:
                 for number, need in enumerate(spec.ecg.needs)
             ),
             longer_age=(names.condition(longer.when, "ecg.longer.when"), longer.max_age_days) if longer else None,
-            look_for=None if look_for is None else sifted(names.condition(look_for, "ecg.look_for"), names.derived),
+            look_for=None if look_for is None else sifted(names.condition(look_for, "ecg.look_for")),
             weak=None if spec.ecg.weak is None else names.condition(spec.ecg.weak, "ecg.weak"),
             pooling=self._pooling(),
             rows=self._rows(),

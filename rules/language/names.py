@@ -27,7 +27,7 @@ from rules.language.across_ecgs import (
     rise_since_start,
 )
 from rules.language.built_ins import BUILT_IN
-from rules.language.conditions import Condition, Limit, Threshold
+from rules.language.conditions import AnyOf, Condition, Limit, Threshold
 from rules.language.documents import no_such
 from rules.language.grammar import GrammarError, parse_condition
 from rules.language.qtc_names import CHOSEN_QTCS, chosen_qtc
@@ -51,7 +51,6 @@ class Names:
         self.definitions = definitions
         self.subjects: dict[str, Subject] = {}
         self.markers: dict[str, Threshold] = {}
-        self.derived: dict[Subject, Condition] = {}  # the facts that read the ECG
         self.thresholds: list[Threshold] = []
         self.compared: set[str] = set()  # the metrics that are held against the previous ECG's
         self.places: list[Place] = []
@@ -173,7 +172,7 @@ class Names:
             self.fail(field, "a marker compares one measurement with a cut-off, such as `qt_interval > 450 ms`")
         limits = tuple(replace(limit, margin=self._margin(threshold.subject, limit)) for limit in threshold.limits)
         marker = self.markers[name] = replace(threshold, title=spec.label, limits=limits)
-        return Subject("derived", name, spec.label, "boolean", lambda scope: (marker.test(scope), ()))
+        return Subject("derived", name, spec.label, "boolean", lambda s: (marker.test(s), ()), definition=marker)
 
     def _margin(self, measure: Subject, limit: Limit) -> float:
         """The distance within which a value is close to the cut-off."""
@@ -206,7 +205,7 @@ class Names:
         if spec.score:
             return self._score(name, spec, field)
         if spec.on_any_ecg:
-            test = sifted(self.condition(spec.on_any_ecg.when, f"{field}.on_any_ecg.when"), self.derived)
+            test = sifted(self.condition(spec.on_any_ecg.when, f"{field}.on_any_ecg.when"))
             return on_any_ecg(name, spec.title, test, spec.on_any_ecg.within_days)
         if spec.rise:
             measure, listed = self.subject(spec.rise.of, field), self.drug_list(spec.rise.drug_list, field)
@@ -216,16 +215,16 @@ class Names:
             return rise_since_start(name, spec.title, measure, weak, spec.rise.since_start_of, listed)
         condition = self.condition(spec.when, f"{field}.when")
         if self._reads_ecg(name):
-            subject = Subject("derived", name, spec.title, "boolean", lambda scope: (condition.test(scope), ()))
-            self.derived[subject] = condition
-            return subject
+            return Subject(
+                "derived", name, spec.title, "boolean", lambda s: (condition.test(s), ()), definition=condition
+            )
         parts = tuple(part.name for part in self._resolving[name])
 
         def read(scope: Scope) -> tuple[Reading, tuple[str, ...]]:
             truth = condition.test(scope)
             return None if isinstance(truth, Unknown) else truth, scope.sources_of(parts)
 
-        return Subject("fact", name, spec.title, "boolean", read)
+        return Subject("fact", name, spec.title, "boolean", read, definition=condition)
 
     def _quantity(self, name: str, spec: FactSpec, places: Sequence[Place], field: str) -> Subject:
         reads_bounds = self.spec.definitions != FIRST_DEFINITIONS  # those take a bound for unknown
@@ -305,7 +304,8 @@ class Names:
             "unknown_items": lambda s: labels(s, met=False),
             "reasons": reasons,
         }
-        return Subject("fact", name, spec.title, "number", read, "1", views=views)
+        any_item = AnyOf(tuple(condition for _, condition in items))
+        return Subject("fact", name, spec.title, "number", read, "1", views=views, definition=any_item)
 
     def _reads_ecg(self, name: str) -> bool:
         return any(part.source != "fact" for part in self._resolving[name])

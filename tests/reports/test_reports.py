@@ -12,8 +12,9 @@ from cds_service.records import EcgToStore
 from cds_service.reports import pictures
 from cds_service.reports.batch_report import BatchSummary, render_batch_report
 from cds_service.reports.report import ReportEntry, render_report
-from ecg_metrics import Recording, analyze
+from ecg_metrics import FLAGS, Recording, analyze
 from ecg_metrics.synthetic import synthesize
+from fhir_mapping import DECODE_FLAGS
 from rules import Advice, Comparison
 from tests.support.decisions import a_finding, an_ecg
 from tests.support.page_examples import an_archive
@@ -176,16 +177,24 @@ def test_an_ecg_without_samples_says_so(recording):
 
 
 @pytest.mark.parametrize(
-    ("angle", "title", "arrows"),
-    [("spatial_peak_angle_visual", "(visual)", 4), ("frontal_qrst_angle", "Frontal QRS-T", 2), ("rpd_angle", "RPD", 1)],
+    ("angle", "method", "arrows"),
+    [("spatial_peak_angle_visual", "QRS peaks", 4), ("frontal_qrst_angle", "T axes", 2), ("rpd_angle", "RtRMS", 1)],
 )
-def test_the_loops_show_the_angle_that_the_rule_read(healthy, angle, title, arrows):
+def test_the_loops_show_the_angle_that_the_rule_read(healthy, angle, method, arrows):
     finding = fired({"name": angle, "limit": 1, "value": 50, "unit": "deg"})
     loops = (
         render_report([entry(healthy, findings=[finding])]).partition("QRS and T loops")[2].partition("</section>")[0]
     )
-    assert title in loops
+    assert method in loops
+    assert "<figcaption>Marker</figcaption>" in loops
     assert loops.count('class="wedge"') == arrows
+
+
+def test_no_flag_shows_as_its_id(healthy):
+    shown = entry(healthy)
+    text = text_of(replace(shown, ecg=shown.ecg.model_copy(update={"flags": (*FLAGS, *DECODE_FLAGS)})))
+    assert "With “No P wave”: fibrillation" in text
+    assert re.findall(r"`|\w+_\w+", text) == []
 
 
 def test_each_test_is_listed_with_its_answer_and_a_card_brings_no_markup(healthy):
@@ -203,9 +212,8 @@ def test_each_test_is_listed_with_its_answer_and_a_card_brings_no_markup(healthy
         },
     )
     page = render_report([entry(healthy, findings=[finding])])
-    assert "Marker > 500 ms 472 ms No Marker ≥ 470 ms 472 ms Close to the cut-off ✓ Yes Gene ? Unknown" in visible_text(
-        page
-    )
+    assert "What decided Marker ≥ 470 ms 472 ms Close to the cut-off ✓ Yes" in visible_text(page)
+    assert "What else does it test? Marker > 500 ms 472 ms No Gene ? Unknown" in visible_text(page)
     assert "<strong>Bold</strong>" in page
     assert "The evidence behind it A cohort" in visible_text(page)
     assert MARKUP not in page

@@ -144,11 +144,7 @@ def test_the_page_calls_close_only_the_cut_off_of_the_row_that_decided():
     may_be_on_dialysis = {"dialysis": None, "discharge": True}
     found = finding("qrs-t-angle", chart(), ecg(spatial_mean_angle_kors=105), assume=may_be_on_dialysis)
     (marker,) = (item for item in explain(found).markers if item.name == "spatial_mean_angle_kors")
-    assert ([limit.value for limit in marker.limits], marker.bands, marker.borderline) == (
-        [116, 135],
-        [(135, 15)],
-        False,
-    )
+    assert ([limit.value for limit in marker.limits], marker.bands, marker.borderline) == ([135], [(135, 15)], False)
 
 
 def with_median(folder, median, rule=SITE_RULE):
