@@ -7,8 +7,10 @@ from cds_service.audit.queries import Auditor, get_decision, record_access
 from cds_service.errors import NotFoundError
 from cds_service.records import NEWEST_ECGS, Decision, EcgToStore, MeasuredEcg
 from cds_service.store import Store
+from cds_service.store.over_reads import with_recorded
 from ecg_metrics import Recording
 from rules import Finding
+from rules.evaluation.over_reads import as_over_read
 from rules.inputs import has_few_leads, is_from_cart, recency
 
 _TREND_ECGS = 1000
@@ -37,17 +39,10 @@ def read_evidence(
 ) -> StoredEvidence:
     """Without a version, the finding is the active one, which made the card. Records the reading. Blocks."""
     decision = get_decision(store, reader.tenant, decision_id)
-    wanted = (
-        finding
-        for finding in decision.findings
-        if finding.rule_set == rule_set and (finding.version == version if version else finding.status == "active")
-    )
-    finding = next(wanted, None)
-    if finding is None or decision.inputs is None:
-        raise NotFoundError("this decision has no such finding")
+    finding = find_finding(decision, rule_set, version)
     record_access(store, reader, f"evidence {decision.id} {finding.rule_set}", patient_id=decision.patient_id)
 
-    ecgs = decision.inputs.ecgs
+    ecgs = decision.inputs.ecgs if decision.inputs else ()
     ecg = next((ecg for ecg in ecgs if ecg.reference == finding.ecg_reference), None)
     if ecg is None:
         return StoredEvidence(decision, finding)
@@ -59,6 +54,14 @@ def read_evidence(
         recording, change = read_samples(store, decision, previous)
         return replace(stored, previous=EcgToStore(previous, recording), previous_change=change)
     return stored
+
+
+def find_finding(decision: Decision, rule_set: str, version: str | None = None) -> Finding:
+    """Without a version, the active one."""
+    for finding in decision.findings if decision.inputs else ():
+        if finding.rule_set == rule_set and (finding.version == version if version else finding.status == "active"):
+            return finding
+    raise NotFoundError("this decision has no such finding")
 
 
 def read_samples(store: Store, decision: Decision, ecg: MeasuredEcg) -> tuple[Recording | None, str | None]:
@@ -86,7 +89,8 @@ def _older(store: Store, decision: Decision, read: Sequence[MeasuredEcg]) -> lis
         return []
     stored = store.measurements.history(decision.tenant, decision.patient_id, limit=_TREND_ECGS)
     kept, until = {ecg.reference for ecg in read}, times[NEWEST_ECGS - 1]
-    others = (ecg for ecg in stored if ecg.reference not in kept and not ecg.unused_pdf)
+    stored = with_recorded(stored, store.over_reads.of_patient(decision.tenant, decision.patient_id))
+    others = (as_over_read(ecg) for ecg in stored if ecg.reference not in kept and not ecg.unused_pdf)
     return [ecg for ecg in others if ecg.recorded_at and ecg.recorded_at < until]
 
 

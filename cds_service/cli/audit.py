@@ -159,7 +159,7 @@ def summary(
 
 @app.command()
 def events(tenant: Tenant = None, patient: Patient = None) -> None:
-    """List who read the trail and what was erased, oldest first, as NDJSON."""
+    """List who read the trail, what was erased, and each change of an alert or over-read, oldest first, as NDJSON."""
     from cds_service.audit import direct
     from cds_service.audit.queries import record_reading
     from cds_service.store.events import walk_events

@@ -20,6 +20,7 @@ from cds_service.pipeline.pdfs import MOST_PDFS, Pdfs, read_pdfs
 from cds_service.pipeline.record import Call, EcgChanges, Outcome, record
 from cds_service.records import MeasuredEcg
 from cds_service.store import Store
+from cds_service.store.over_reads import with_recorded
 from cds_service.telemetry import stage
 from cds_service.threads import in_thread
 from fhir_mapping import EcgSource, chart_from_bundle, find_ecgs
@@ -138,6 +139,9 @@ def _with_rules(sent: Sent, chart: Chart, store: Store, library: Library) -> lis
     current = {source: measured[source] for source in latest_of_each(sources)}
     with stage("evaluate"):
         ecgs = with_numbers([*(item.ecg for item in current.values()), *pdfs.usable], numbers)
+        if call.patient_id and not call.from_other_server:  # the request speaks for the readings in the chart
+            recorded = store.over_reads.of_patient(call.tenant.id, call.patient_id)
+            ecgs = with_recorded(ecgs, [one for one in recorded if one.is_from_our_page])
         empty, gaps = pdfs.what_is_missing(ecgs, numbers, key="presentedForm")
         moment = Moment(call.received_at, call.tenant.ecg.time_zone)
         judgement = judge(chart, [*ecgs, *map(from_cart, empty)], gaps, library.in_force, moment)

@@ -15,6 +15,7 @@ from cds_service.pipeline.record import Call, EcgChanges
 from cds_service.pipeline.search.inquiry import DRAFT_ORDERS, Inquiry, wrong_patient
 from cds_service.records import MeasuredEcg
 from cds_service.store import Store
+from cds_service.store.documents import OverReadRecord
 from cds_service.store.measurements import SHORT_HISTORY
 from cds_service.telemetry import stage
 from cds_service.threads import in_thread
@@ -73,6 +74,9 @@ async def _examine(
             inquiry.gaps.append(Gap(key="storedEcgs", cause="overloaded", may_hide="older_ecg", why=why))
             return store.measurements.history(call.tenant.id, patient_id, limit=SHORT_HISTORY)
 
+    def stored_over_reads(patient_id: str) -> list[OverReadRecord]:
+        return [] if call.from_other_server else store.over_reads.of_patient(call.tenant.id, patient_id)
+
     def held() -> FoundEcgs:
         stored = stored_ecgs(inquiry.patient_id)
         has_copies = call.tenant.ecg.read_documents and not call.from_other_server
@@ -89,7 +93,7 @@ async def _examine(
             return judge(chart, [*gathering.ecgs.for_the_rules, *unseen], gaps, rule_sets, moment), chart
 
     with stage("gather"):
-        gathering = Gathering(inquiry, rule_sets, await in_thread(held), stored_ecgs)
+        gathering = Gathering(inquiry, rule_sets, await in_thread(held), stored_ecgs, stored_over_reads)
         await gathering.gather()
         if not all([await inquiry.is_own(order) for order in orders.resources]):
             raise wrong_patient(DRAFT_ORDERS)

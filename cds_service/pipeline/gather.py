@@ -10,10 +10,12 @@ from cds_service.pipeline.chart import search_chart
 from cds_service.pipeline.ecgs.finding import find_all
 from cds_service.pipeline.ecgs.found import FoundEcgs, LookBack
 from cds_service.pipeline.ecgs.history import confirm
+from cds_service.pipeline.ecgs.over_reads import KnownOverReads
 from cds_service.pipeline.measure import is_decoded_as_now
 from cds_service.pipeline.search.inquiry import Inquiry
 from cds_service.pipeline.search.queries import CHART_KEYS, ECGS, ENCOUNTERS
 from cds_service.records import MeasuredEcg
+from cds_service.store.documents import OverReadRecord
 from cds_service.threads import in_thread
 from fhir_mapping.chart.record import Search, read_chart
 from rules import Chart, EntryKind, Finding, Gap, RuleSet, Situation
@@ -34,6 +36,7 @@ class Gathering:
     rule_sets: Sequence[RuleSet]
     ecgs: FoundEcgs
     stored_ecgs: StoredEcgs
+    stored_over_reads: Callable[[str], list[OverReadRecord]] = field(default=lambda _: [])
     patient: Resource = field(default_factory=dict)
     searches: dict[EntryKind, Search] = field(default_factory=dict)
     _known_look_back: LookBack | None = None
@@ -46,6 +49,8 @@ class Gathering:
             if not query.when_needed and query.key != ECGS:  # how that one is asked depends on what is stored
                 inquiry.start(query)
         chart = inquiry.tasks.create_task(self._search_chart(CHART_KEYS))
+        records = await in_thread(self.stored_over_reads, inquiry.patient_id)
+        self.ecgs.over_reads = KnownOverReads(inquiry.tenant.id, inquiry.patient_id, records)
         await find_all(inquiry, self.ecgs, self._look_back)
         self.searches = await chart
         self.patient = await self._patient()
@@ -133,6 +138,7 @@ class Gathering:
         for other in sorted(
             name for name in await self.inquiry.references() if name.startswith("Patient/") and name != own
         ):
+            ecgs.over_reads.records[:0] = await in_thread(self.stored_over_reads, other.removeprefix("Patient/"))
             for ecg in await in_thread(self.stored_ecgs, other.removeprefix("Patient/")):
                 is_settled = ecg.reference in ecgs.seen or ecg.reference in ecgs.retracted
                 if not is_settled and not ecg.unused_pdf and is_decoded_as_now(ecg, self.inquiry.tenant.ecg):

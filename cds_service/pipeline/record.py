@@ -16,7 +16,9 @@ from cds_service.pipeline.warnings import verdict_of
 from cds_service.records import Decision, DecisionInputs, EcgMark, EcgToStore, IssuedCard
 from cds_service.settings.tenants import NO_TENANT, Tenant
 from cds_service.store import Store
+from cds_service.store.documents import OverReadRecord
 from cds_service.store.outbox import OutboxItem, to_judge
+from cds_service.store.over_reads import to_write_back
 from cds_service.telemetry import current_trace_id, record_decision, stage
 from rules import Finding, Gap, RuleSet
 from rules.evaluation.unread import UnreadSystem
@@ -74,12 +76,14 @@ class EcgChanges(NamedTuple):
         unlisted: References that leave the patient's series. What was written back about them stays: the EHR has not
             said that they were wrong.
         marks: What is known of resources that hold no ECG of their own.
+        over_reads: The clinicians' readings that are new, or have ended.
     """
 
     seen: Sequence[EcgToStore] = ()
     retracted: Sequence[str] = ()
     unlisted: Sequence[str] = ()
     marks: Sequence[EcgMark] = ()
+    over_reads: Sequence[OverReadRecord] = ()
 
 
 def record(
@@ -115,6 +119,7 @@ def record(
     outbox = []
     if write_back and (settings := call.tenant.write_back):
         outbox = plan_writes(decision, ecgs.retracted, ecgs.seen, ecgs.marks, with_markers=settings.metrics is None)
+        outbox += to_write_back(ecgs.over_reads)
     verdict = verdict_of(decision, alerting, {*ecgs.retracted, *known_withdrawn}) if alerting else None
     outbox += work or _judging_later(store, decision, verdict, ecgs.retracted)
     with stage("commit"):
@@ -125,6 +130,7 @@ def record(
                 ecgs=ecgs.seen,
                 marks=ecgs.marks,
                 withdrawn=withdrawn,
+                over_reads=ecgs.over_reads,
                 outbox=outbox,
                 verdict=verdict,
                 channels=call.tenant.alert_channels,

@@ -5,11 +5,19 @@ from datetime import tzinfo
 from cds_service.audit.evidence import StoredEvidence
 from cds_service.reports.drug_timeline import drug_timeline
 from cds_service.reports.evidence import gather_evidence
+from cds_service.reports.reading_panel import ReadingPanel
 from cds_service.reports.reasons import explain
 from cds_service.reports.rendering import render
 
 
-def render_evidence(stored: StoredEvidence, zone: tzinfo | None, back: str | None = None, *, demo: bool = False) -> str:
+def render_evidence(
+    stored: StoredEvidence,
+    zone: tzinfo | None,
+    back: str | None = None,
+    *,
+    demo: bool = False,
+    panel: ReadingPanel | None = None,
+) -> str:
     decision, finding = stored.decision, stored.finding
     chart = decision.inputs.chart if decision.inputs else None
     evidence = stored.ecg and gather_evidence(
@@ -18,4 +26,4 @@ def render_evidence(stored: StoredEvidence, zone: tzinfo | None, back: str | Non
     reasons, inputs = explain(finding), decision.inputs
     timeline = inputs and drug_timeline(inputs, finding, stored.others or inputs.ecgs, reasons.markers, zone)
     shown = {"chart": chart, "reasons": reasons, "evidence": evidence, "timeline": timeline}
-    return render("evidence.html", stored=stored, zone=zone, back=back, demo=demo, **shown)
+    return render("evidence.html", stored=stored, zone=zone, back=back, demo=demo, panel=panel, **shown)

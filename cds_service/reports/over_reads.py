@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 from cds_service.records import MeasuredEcg
 from cds_service.reports.overview import Overview
-from rules.evaluation.over_reads import QUESTIONS, as_measured, as_over_read, deciding
+from rules.evaluation.over_reads import QUESTIONS, as_measured, as_over_read, deciding, verdict_flags
 from rules.inputs import OverRead
 
 _SHOWN = ("qt_interval", "heart_rate", "qtc_fridericia", "qtc_bazett")
 _VERDICTS = {
-    ("is_af", True): "AF or flutter confirmed",
-    ("is_af", False): "Not AF or flutter",
-    ("is_urgent", True): "Urgent rhythm confirmed",
-    ("is_urgent", False): "No urgent rhythm",
+    "af_confirmed": "AF or flutter confirmed",
+    "af_rejected": "Not AF or flutter",
+    "urgent_confirmed": "Urgent rhythm confirmed",
+    "urgent_rejected": "No urgent rhythm",
 }
 
 
@@ -34,10 +34,13 @@ def reading_rows(ecg: MeasuredEcg) -> list[ReadingRow]:
     for one in sorted(ecg.over_reads, key=lambda one: one.read_at.timestamp() if one.read_at else 0, reverse=True):
         own = Overview(as_over_read(measured.model_copy(update={"over_reads": (one,)})))
         values = tuple(own.value(name) if one.qt_ms else None for name in _SHOWN)
-        rhythm = "; ".join(said for (question, answer), said in _VERDICTS.items() if getattr(one, question) is answer)
-        rows.append(ReadingRow(values, rhythm, one, one in decisive))
+        rows.append(ReadingRow(values, verdict_words(one), one, one in decisive))
     rhythm = automatic.rhythm_name if automatic.has_a_rhythm else "Nothing could be measured"
     return [*rows, ReadingRow(tuple(map(automatic.value, _SHOWN)), rhythm)]
+
+
+def verdict_words(reading: OverRead) -> str:
+    return "; ".join(_VERDICTS[flag] for flag in verdict_flags(reading))
 
 
 def reading_sentences(ecg: MeasuredEcg) -> list[str]:

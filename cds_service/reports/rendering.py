@@ -14,9 +14,11 @@ from cds_service.reports.reasons import explain
 
 _STYLE = "".join(
     files(__package__).joinpath("styles", name).read_text("utf-8")
-    for name in ("page.css", "drawing.css", "validation.css", "demo.css", "print.css")
+    for name in ("page.css", "drawing.css", "readings.css", "validation.css", "demo.css", "print.css")
 )
-_SCRIPT = files(__package__).joinpath("scripts", "callipers.js").read_text("utf-8")
+_SCRIPT = "".join(
+    files(__package__).joinpath("scripts", name).read_text("utf-8") for name in ("callipers.js", "reading_form.js")
+)
 
 
 def _allowed(source: str) -> str:

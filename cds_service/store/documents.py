@@ -1,12 +1,15 @@
 """The kinds of audit record, as they are sealed. Every later release must read these."""
 
-from typing import Literal
+from datetime import UTC, datetime
+from typing import Literal, Self
 
 from pydantic import AwareDatetime
 
 from cds_service.alerts.model import AlertRecord
-from cds_service.records import Decision, Feedback
-from rules.inputs import Frozen
+from cds_service.records import Decision, Feedback, MeasuredEcg
+from rules.inputs import Frozen, OverRead
+
+OverReadChange = Literal["saved", "charted", "withdrawn", "voided"]
 
 
 class DecisionRecord(Frozen):
@@ -69,13 +72,35 @@ class ErasureRecord(Frozen):
 
 
 class OverReadRecord(Frozen):
-    """A clinician saved or withdrew a reading of an ECG."""
+    """A clinician's reading of an ECG was made, or has ended.
+
+    Attributes:
+        change: `saved` on our page, `charted` or corrected in the EHR, `withdrawn`, or `voided` with its waveform.
+        ecg: The ECG that was read, with our own rate, QRS and QT.
+        decision_id: The decision on whose page it was saved. One from the EHR has none.
+    """
 
     kind: Literal["over-read"] = "over-read"
     tenant: str
     occurred_at: AwareDatetime
     actor: str
     patient_id: str
+    change: OverReadChange
+    over_read: OverRead
+    ecg: MeasuredEcg
+    decision_id: str | None = None
+
+    @property
+    def stands(self) -> bool:
+        return self.change in ("saved", "charted")
+
+    @property
+    def is_from_our_page(self) -> bool:
+        return self.decision_id is not None
+
+    def after(self, change: OverReadChange, actor: str) -> Self:
+        """The reading's next record."""
+        return self.model_copy(update={"change": change, "actor": actor, "occurred_at": datetime.now(UTC)})
 
 
 Event = AccessRecord | ErasureRecord | AlertRecord | OverReadRecord

@@ -199,7 +199,7 @@ def _index_changes(new: dict[str, Any], in_force: dict[str, list[dict[str, Any]]
         yield new
         return
     rivals = in_force.get(new["reference"], [])
-    if any(_is_older(new["version_id"], rival["version_id"]) for rival in rivals):
+    if any(is_older_version(new["version_id"], rival["version_id"]) for rival in rivals):
         yield new | {"state": "replaced"}
         yield from rivals
     else:
@@ -208,7 +208,7 @@ def _index_changes(new: dict[str, Any], in_force: dict[str, list[dict[str, Any]]
         in_force[new["reference"]] = [new]
 
 
-def _is_older(version_id: str | None, other: str | None) -> bool:
+def is_older_version(version_id: str | None, other: str | None) -> bool:
     """FHIR gives version ids no order, but where both are numbers the server is counting."""
     if not (version_id and other and version_id.isdecimal() and other.isdecimal()):
         return False

@@ -12,11 +12,13 @@ from cds_service.store import chain, schema
 from cds_service.store.alerts import Alerts, Channels, patient_subject, settle
 from cds_service.store.database import Database, insert_new, insert_or_replace
 from cds_service.store.decisions import prepare_decision
+from cds_service.store.documents import OverReadRecord
 from cds_service.store.feedback import FeedbackLog
 from cds_service.store.inserts import insert_with_record
 from cds_service.store.measurements import Measurements, ecg_rows, pack_waveforms, withdraw
 from cds_service.store.migrations import ensure_schema
 from cds_service.store.outbox import Outbox, OutboxItem, enqueue
+from cds_service.store.over_reads import OverReads, insert_over_reads
 from cds_service.store.token_ids import TokenIds
 
 
@@ -28,6 +30,7 @@ class Store:
         self.token_ids = TokenIds(database)
         self.outbox = Outbox(database)
         self.alerts = Alerts(database)
+        self.over_reads = OverReads(database)
 
     def commit(
         self,
@@ -36,6 +39,7 @@ class Store:
         ecgs: Sequence[EcgToStore] = (),
         marks: Sequence[EcgMark] = (),
         withdrawn: Sequence[str] = (),
+        over_reads: Sequence[OverReadRecord] = (),
         outbox: Sequence[OutboxItem] = (),
         verdict: Verdict | None = None,
         channels: Channels = (),
@@ -46,11 +50,12 @@ class Store:
             ecgs: Indexed under the decision's tenant and patient, in place of earlier versions of their Observations.
             marks: Indexed in the same way, for resources that hold no ECG of their own.
             withdrawn: References of Observations that no longer count.
+            over_reads: What the call has learnt of clinicians' readings.
             verdict: What the call means for the patient's alerts. The tenant is told of each change by `channels`.
         """
         prepared = prepare_decision(decision, [item.key for item in outbox if item.kind == "results"])
         waveforms = pack_waveforms(decision.tenant, ecgs)
-        takes_turns = ecgs or marks or withdrawn or outbox or verdict
+        takes_turns = ecgs or marks or withdrawn or over_reads or outbox or verdict
         subject = patient_subject(decision.tenant, decision.patient_id) if takes_turns else ""
         with self.database.write(subject) as connection:
             of_ecgs = ecg_rows(connection, decision, [item.ecg for item in ecgs], marks) if ecgs or marks else []
@@ -61,7 +66,8 @@ class Store:
                 withdraw(connection, decision.tenant, withdrawn)
             enqueue(connection, decision.tenant, decision.patient_id, decision.id, outbox, decision.received_at)
             of_alerts = settle(connection, verdict, channels) if verdict else {}
-            chain.append(connection, {record_id: prepared.sealed} | of_alerts, commit=True)
+            of_readings = insert_over_reads(connection, over_reads)
+            chain.append(connection, {record_id: prepared.sealed} | of_alerts | of_readings, commit=True)
 
     def secret(self, name: str) -> bytes:
         """32 random bytes, made on first use and the same for every replica."""

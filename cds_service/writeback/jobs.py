@@ -17,6 +17,7 @@ from cds_service.store import Store, open_store
 from cds_service.telemetry.export import exporting
 from cds_service.writeback.alerts import call_webhook, deliver_task
 from cds_service.writeback.delivery import deliver
+from cds_service.writeback.over_reads import deliver_over_read
 from cds_service.writeback.worker import Job, run_jobs
 
 _WEBHOOK_TIMEOUT_S = 10
@@ -31,6 +32,7 @@ def result_jobs(store: Store, http: Http, tenants: Sequence[Tenant]) -> Iterator
         if settings := tenant.write_back:
             to_ehr = partial(Job, tenant.id, timeout_s=settings.timeout_s, max_attempts=settings.max_attempts)
             yield to_ehr("results", partial(deliver, store, backend_client(http, tenant), settings))
+            yield to_ehr("over-read", partial(deliver_over_read, store, backend_client(http, tenant), settings))
 
 
 def alert_jobs(store: Store, http: Http, tenants: Sequence[Tenant], public_url: str) -> Iterator[Job]:

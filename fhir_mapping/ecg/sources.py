@@ -86,6 +86,11 @@ def is_current_hash(waveform_hash: str, options: DecodeOptions) -> bool:
     return waveform_hash.endswith(decoder_mark(options))
 
 
+def is_same_waveform(one_hash: str, other_hash: str) -> bool:
+    """Whether two hashes are of the same samples, whichever decoder and options each was made under."""
+    return one_hash[:-_MARK_DIGITS] == other_hash[:-_MARK_DIGITS]
+
+
 def decoder_mark(options: DecodeOptions) -> str:
     settings = (options.interlaced_leads, options.default_unit, options.period_unit, options.trust_lead)
     return _mark_of((_DECODER_VERSION, settings, options.max_samples))

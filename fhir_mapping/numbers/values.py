@@ -12,7 +12,7 @@ _PER_MINUTE = re.compile(r"bpm|min-1|(\{\w+\}|1|beats?)? ?(/|per) ?min(ute)?")
 _DEGREES = ("deg", "degree", "degrees", "°")
 _NUMBER_AND_UNIT = re.compile(r"([+-]?[0-9.]{1,12}) ?(.{0,20})")
 # Ours: wide enough for any heart, so that only placeholders and wrong units fall outside.
-_RANGES = {
+RANGES = {
     "heart_rate": (10, 400),
     "rr_interval": (150, 6000),
     "pr_interval": (30, 800),
@@ -37,7 +37,7 @@ def read_value(name: str, holder: Json) -> float | None:
 
 def cart_metrics(stated: Mapping[str, float]) -> dict[str, float]:
     """By metric id. QTc is worked out here wherever it can be, since carts differ in their formula."""
-    values = {name: value for name, value in stated.items() if name in _RANGES and _is_plausible(name, value)}
+    values = {name: value for name, value in stated.items() if name in RANGES and _is_plausible(name, value)}
     if "qtc" in values:
         values[STATED_QTC] = values.pop("qtc")
     if rate := values.get("heart_rate"):
@@ -74,7 +74,7 @@ def _factors(name: str, units: list[str]) -> list[float]:
 
 
 def _is_plausible(name: str, value: float) -> bool:
-    low, high = _RANGES[name]
+    low, high = RANGES[name]
     return low <= value <= high
 
 

@@ -8,7 +8,7 @@ from fhir_mapping.ecg.flags import DECODE_FLAGS
 from fhir_mapping.elements import Json, without_empty
 from fhir_mapping.systems import SYSTEM_BASE
 
-ANALYSIS = "analysis"
+ANALYSIS, RHYTHM_READING = "analysis", "rhythm_reading"
 
 
 class CodeSystem(NamedTuple):
@@ -36,6 +36,7 @@ METRICS = CodeSystem(
     "ecg-metric",
     "ECG metrics",
     {ANALYSIS: ("Waveform analysis", "How far the recording could be measured, and the flags that it raised.")}
+    | {RHYTHM_READING: ("Rhythm read by a clinician", "Whether the rhythm is the one that the analysis took it for.")}
     | {metric.id: (metric.title, f"{metric.method} Unit: {metric.unit}.") for metric in CATALOGUE.values()},
 )
 ECG_FLAGS = CodeSystem(

@@ -206,7 +206,7 @@ def _screen(ecg: Ecg, scope: Scope, logic: Logic) -> Verdict | Unusable | None:
         limit_days = limit_days if is_longer is False else longer_days
     if age_days > limit_days:
         return Unusable("too_old", f"it is more than {limit_days:g} days old")
-    if ecg.status == "unmeasurable" and not (logic.reads_unmeasurable and is_urgent(ecg)):
+    if ecg.status == "unmeasurable" and not (logic.reads_unmeasurable and is_urgent(ecg.automatic or ecg)):
         return _unmeasurable(ecg)
     return None
 

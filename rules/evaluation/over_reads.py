@@ -5,12 +5,18 @@ from math import inf
 from typing import Any, Literal, TypeVar, get_args
 
 from rules.evaluation.qtc import QT_METRICS, corrected_qts
-from rules.inputs import MEASURED_BY_HAND, URGENT_FLAGS, Ecg, OverRead, Value, has_af_flags
+from rules.inputs import MEASURED_BY_HAND, URGENT_FLAGS, Ecg, OverRead, Value
 
 Question = Literal["qt_ms", "is_af", "is_urgent"]
 QUESTIONS: tuple[Question, ...] = get_args(Question)
 _Ecg = TypeVar("_Ecg", bound=Ecg)
 _CHANGED = ("status", "reason", "flags", "values", "reasons", "other_qt_ms", "urgent_windows", "flags_elsewhere")
+_VERDICTS: dict[Question, dict[bool, str]] = {
+    "is_af": {True: "af_confirmed", False: "af_rejected"},
+    "is_urgent": {True: "urgent_confirmed", False: "urgent_rejected"},
+}
+# A rhythm that is not AF may still be irregular.
+_RULED_OUT = {"af_rejected": ("no_p_wave", "atrial_flutter"), "urgent_rejected": URGENT_FLAGS}
 _NO_RATE = "QT was measured by hand, and the rate is not known."
 
 
@@ -38,11 +44,15 @@ def as_over_read(ecg: _Ecg) -> _Ecg:
     automatic = Ecg(reference=ecg.reference, recorded_at=None, **{name: getattr(ecg, name) for name in _CHANGED})
     if (reading := deciding(ecg.over_reads, "qt_ms")) and reading.qt_ms:
         ecg = ecg.model_copy(update=_with_qt(ecg, reading.qt_ms, reading.heart_rate))
-    if (reading := deciding(ecg.over_reads, "is_af")) and has_af_flags(ecg):
-        ecg = ecg.model_copy(update=_with_af(ecg, is_af=bool(reading.is_af)))
-    if reading := deciding(ecg.over_reads, "is_urgent"):
-        ecg = ecg.model_copy(update=_with_urgency(ecg, is_urgent=bool(reading.is_urgent)))
+    for question in _VERDICTS:
+        if reading := deciding(ecg.over_reads, question):
+            ecg = ecg.model_copy(update=_with_verdict(ecg, _VERDICTS[question][getattr(reading, question)]))
     return ecg.model_copy(update={"automatic": automatic})
+
+
+def verdict_flags(reading: OverRead) -> list[str]:
+    """The flags for what a reading says of the rhythm."""
+    return [flags[said] for question, flags in _VERDICTS.items() if (said := getattr(reading, question)) is not None]
 
 
 def hand_sentences(ecg: Ecg) -> Iterator[str]:
@@ -85,18 +95,9 @@ def _qt_values(known: dict[str, Value], qt_ms: float) -> dict[str, float]:
     return {name: ms * qt_ms / (old_ms or qt_ms) for name, ms in stated.items()} | {"qt_interval": qt_ms}
 
 
-def _with_af(ecg: Ecg, *, is_af: bool) -> dict[str, Any]:
-    """A rhythm that is not AF may still be irregular."""
-    if is_af:
-        return {"flags": (*ecg.flags, "af_confirmed")}
-    return {"flags": (*(flag for flag in ecg.flags if flag not in ("no_p_wave", "atrial_flutter")), "af_rejected")}
-
-
-def _with_urgency(ecg: Ecg, *, is_urgent: bool) -> dict[str, Any]:
-    if is_urgent:
-        return {"flags": (*ecg.flags, "urgent_confirmed")}
-    flags = (*(flag for flag in ecg.flags if flag not in URGENT_FLAGS), "urgent_rejected")
-    return {"flags": flags, "urgent_windows": (), "flags_elsewhere": ()}
+def _with_verdict(ecg: Ecg, verdict: str) -> dict[str, Any]:
+    flags = (*(flag for flag in ecg.flags if flag not in _RULED_OUT.get(verdict, ())), verdict)
+    return {"flags": flags} | ({"urgent_windows": (), "flags_elsewhere": ()} if verdict == "urgent_rejected" else {})
 
 
 def _number(values: dict[str, Value], name: str) -> float | None:

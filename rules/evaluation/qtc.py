@@ -49,6 +49,16 @@ def adults_qtc(ecg: Ecg | None) -> str:
     return longest_qtc(ecg) if is_only_stated else "qtc_fridericia"
 
 
+def is_long(ecg: Ecg) -> bool:
+    """The fact `long_qt` for an adult, where no chart is at hand."""
+    qt_ms, qtc_ms, qrs_ms = (
+        ms if isinstance(ms := ecg.values.get(name), int | float) else 0
+        for name in ("qt_interval", adults_qtc(ecg), "qrs_duration")
+    )
+    is_wide = "paced" in ecg.flags or qrs_ms >= WIDE_QRS_MS
+    return qt_ms >= LONG_QT_MS or qtc_ms >= (LONG_QTC_IF_WIDE_MS if is_wide else LONG_QTC_MS)
+
+
 def other_reading(ecg: Ecg) -> Ecg:
     """The ECG as it reads if its T wave ends at the second plausible place. Without such a place it is the same."""
     qt_ms = ecg.values.get("qt_interval")

@@ -1,4 +1,4 @@
-"""An over-read that is charted in the EHR decides for its ECG. The synthetic long ECG has a QT of 525 ms at 60/min."""
+"""An over-read that is charted in the EHR decides for its ECG."""
 
 import csv
 import json
@@ -12,15 +12,12 @@ from tests.support.commands import ecg_cds
 from tests.support.drugs_and_results import draft, order_request
 from tests.support.ecg_documents import attachment, reference, with_pdf
 from tests.support.ehr_caller import trusting_service
-from tests.support.hook_requests import condition, ecg, hook_request, patient, searchset, topics
-from tests.support.over_reads import over_read
+from tests.support.hook_requests import condition, hook_request, patient, searchset, topics
+from tests.support.over_reads import over_read, waveform
 
 SIGN = "/cds-services/ecg-qt-order-sign"
+NUMBERS_SEARCH = r"&code=[^&]*8634-8"
 LONG_QT_SYNDROME = "9651007"
-
-
-def waveform(pid, preset="long_qt", name="ecg", at=1, **options):
-    return ecg(f"{pid}-{name}", pid, preset, effectiveDateTime=hours_ago(at), options={"heart_rate": 60, **options})
 
 
 def opened(service, pid, ecgs, numbers, conditions=(), **more):
@@ -226,3 +223,52 @@ def test_every_interface_agrees(local, tmp_path, pid, preset, qt_ms, outcome):
         (row,) = csv.DictReader((out / "results.csv").read_text("utf-8-sig").splitlines())
         assert any("measured by hand" in cell for cell in row.values()) == (outcome == "fired")
     assert f"Measured by hand by Dr Synthetic Reader: QT {qt_ms} ms" in ecg_cds("analyze", tmp_path / "chart.json").out
+
+
+def asked(service, ehr, pid):
+    """The headlines of the cards, where the service must search for everything."""
+    response = service.hook(hook_request(pid, ehr=ehr) | {"prefetch": {}})
+    assert response.status_code == 200, response.text
+    return headlines(response.json()["cards"])
+
+
+def changes(service, pid):
+    return [record.change for record in service.store.over_reads.walk(service.tenant, since=None, patient_id=pid)]
+
+
+@pytest.mark.parametrize("failing", [NUMBERS_SEARCH, "Observation"])
+@pytest.mark.parametrize(
+    ("preset", "qt_ms", "expected"),
+    [("healthy", 540, "Prolonged QTc of 540 ms"), ("long_qt", 440, "QT check incomplete")],
+)
+def test_one_that_was_seen_holds_while_the_search_fails(service, ehr, pid, failing, preset, qt_ms, expected):
+    recorded = waveform(pid, preset)
+    ehr.add(patient(pid), recorded, over_read(recorded, qt_ms, component=[component("rate", 60)]))
+    asked(service, ehr, pid)
+    ehr.fail(503, match=failing)
+    assert asked(service, ehr, pid) == [expected]
+    assert changes(service, pid) == ["charted"]
+    assert reproduce(service.last_decision(pid), load_rules()) == []
+
+
+@pytest.mark.parametrize("change", [None, {"status": "entered-in-error"}, {"method": {"text": "Automatic"}}], ids=str)
+def test_one_that_the_ehr_takes_back_stays_gone(service, ehr, pid, change):
+    long = waveform(pid)
+    ehr.add(patient(pid), long, reading := over_read(long, 440))
+    assert asked(service, ehr, pid) == asked(service, ehr, pid) == []
+    ehr.add(reading | change) if change else ehr.delete("Observation", reading["id"])
+    (warning,) = asked(service, ehr, pid)
+    ehr.fail(503, match=NUMBERS_SEARCH)
+    assert asked(service, ehr, pid) == [warning]
+    assert changes(service, pid) == ["charted", "withdrawn"]
+
+
+def test_one_that_a_search_leaves_out_is_read_by_its_id(service, ehr, pid):
+    normal = waveform(pid, "healthy")
+    ehr.add(patient(pid), normal, reading := over_read(normal, 540))
+    assert len(asked(service, ehr, pid)) == 1
+    assert len(opened(service, pid, [normal], [], ehr=ehr)) == 1
+    ehr.fail(503, match=reading["id"])
+    (card,) = opened(service, pid, [normal], [], ehr=ehr)
+    assert "A search was incomplete" in card["detail"]
+    assert opened(service, pid, [normal], []) == []  # with no server to ask, the whole list is believed

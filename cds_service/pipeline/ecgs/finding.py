@@ -15,6 +15,7 @@ async def find_all(inquiry: Inquiry, found: FoundEcgs, look_back: GetLookBack) -
     """Fills `found` from the EHR's searches and from what is stored."""
     options = inquiry.tenant.ecg
     resources = await find_parts(inquiry, found, await find_waveforms(inquiry, found, look_back), look_back)
+    resources += as_own(inquiry, await found.over_reads.ask_after_missing(inquiry, resources))
     if options.read_documents:
         resources += as_own(inquiry, await find_documents(inquiry, found, resources))
     if not resources:

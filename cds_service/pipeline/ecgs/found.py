@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import NamedTuple
 
+from cds_service.pipeline.ecgs.over_reads import KnownOverReads
 from cds_service.pipeline.measure import Measure, with_numbers
 from cds_service.pipeline.record import EcgChanges
 from cds_service.records import EcgMark, EcgToStore, MeasuredEcg
@@ -45,6 +46,7 @@ class FoundEcgs:
     usable: dict[str, MeasuredEcg] = field(default_factory=dict)
     unconfirmed: set[str] = field(default_factory=set)
     numbers: list[CartNumbers] = field(default_factory=list)
+    over_reads: KnownOverReads = field(default_factory=KnownOverReads)
     seen: dict[str, EcgToStore] = field(default_factory=dict)
     marks: list[EcgMark] = field(default_factory=list)
     retracted: list[str] = field(default_factory=list)
@@ -77,10 +79,16 @@ class FoundEcgs:
 
     @property
     def for_the_rules(self) -> list[MeasuredEcg]:
+        return self.over_reads.joined_to(self._as_charted)
+
+    @property
+    def _as_charted(self) -> list[MeasuredEcg]:
         void = set(self.retracted)
         numbers = [one for one in self.numbers if one.values or not one.over_reads or void.isdisjoint(one.links)]
         return with_numbers(list(self.usable.values()), numbers)
 
     @property
     def changes(self) -> EcgChanges:
-        return EcgChanges(list(self.seen.values()), self.retracted, self.unlisted, self.marks)
+        has_readings = self.over_reads.records or any(one.over_reads for one in self.numbers)
+        over_reads = self.over_reads.changes(self._as_charted, self.retracted) if has_readings else []
+        return EcgChanges(list(self.seen.values()), self.retracted, self.unlisted, self.marks, over_reads)

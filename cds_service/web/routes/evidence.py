@@ -11,7 +11,7 @@ from cds_service.threads import in_thread
 from cds_service.web.auth.links import evidence_path, needs_sign_in, read_evidence_token
 from cds_service.web.auth.people import Person, VisitorDep
 from cds_service.web.page_responses import PageRoute, described_errors, go_to
-from cds_service.web.routes import quality, sign_in, smart
+from cds_service.web.routes import over_reads, quality, sign_in, smart
 from cds_service.web.runtime import Runtime, RuntimeDep
 
 __all__ = ["router"]
@@ -42,9 +42,12 @@ async def show_evidence_signed_in(
 async def _evidence_page(runtime: Runtime, reader: Person, decision_id: str, rule_set: str) -> Response:
     tenant = runtime.tenant(reader.tenant)
     stored = await in_thread(read_evidence, runtime.store, reader, decision_id, rule_set)
-    return HTMLResponse(await in_thread(render_evidence, stored, tenant.ecg.time_zone, demo=runtime.is_demo))
+    panel = await in_thread(over_reads.reading_panel, runtime, reader, stored.decision, stored.finding)
+    page = await in_thread(render_evidence, stored, tenant.ecg.time_zone, demo=runtime.is_demo, panel=panel)
+    return HTMLResponse(page)
 
 
+router.include_router(over_reads.router)
 router.include_router(quality.router)
 router.include_router(sign_in.router, include_in_schema=False)
 router.include_router(smart.router)

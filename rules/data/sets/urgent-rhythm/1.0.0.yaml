@@ -14,6 +14,7 @@ sources:
 ours:
   - All of it, including the 7 days, and the 24 hours for which a card is critical.
   - A strip or a lone number can raise the card, and never takes it away.
+  - A clinician who finds no urgent rhythm ends that ECG's card, and not an earlier ECG's.
   - The limit for a fast rate applies from 18 years, or if the age is unknown. Those for a slow rate apply at any age.
 reference_only:
   - >-
@@ -27,9 +28,9 @@ population:
 ecg:
   max_age_days: 7
   also_reads: [few_leads, cart_values, unmeasurable]
-  weak: flag.lone_qt
+  weak: {any: [flag.lone_qt, flag.urgent_rejected]}
   needs:
-    - test: {any: [lowest_rate is known, ventricular_rhythm, flag.pause, flag.av_block]}
+    - test: {any: [lowest_rate is known, ventricular_rhythm, flag.pause, flag.av_block, flag.urgent_rejected]}
       otherwise: it gives no rate
 
 facts:
