@@ -14,6 +14,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple, Self
 
 from cds_service.errors import OverloadedError
+from cds_service.malloc import return_free_pages
 
 Lane = Literal["order", "hook", "background"]
 """Order hooks; other hooks and pages; notifications and `$analyze-ecg`. Each has its own places and threads."""
@@ -22,6 +23,7 @@ MIB = 2**20
 COMMON_BYTES = 288 * MIB  # enough for one call at the default limits
 RESERVED_BYTES: dict[Lane, int] = {"order": 48 * MIB, "hook": 24 * MIB, "background": 0}
 _LARGEST_FROM_RESERVE = 12 * MIB
+_RETURN_PAGES_EVERY_BYTES = 48 * MIB
 _BYTES_PER_JSON_VALUE = 280  # parsed, and with what is made of it: measured on a chart's Conditions
 
 _COMMON = None
@@ -41,6 +43,21 @@ class Memory:
         self.lock = threading.RLock()
         self.used: Counter[_Pool] = Counter()
         self._tenants_share = 1 if tenants == 1 else 0.5  # of a reserve, so that one slow EHR leaves room for others
+        self._large_order: Room | None = None
+        self._granted_bytes = 0
+
+    def take_turn(self, room: "Room") -> bool:
+        """Whether this is the one large order that may be under way. It stays so until its room closes."""
+        if self._large_order is None or self._large_order.is_closed:
+            self._large_order = room
+        return self._large_order is room
+
+    def count_growth(self, size_bytes: int) -> None:
+        """Now and then returns free pages before more of the common pool is used, so that the two do not add up."""
+        self._granted_bytes += size_bytes
+        if self._granted_bytes >= _RETURN_PAGES_EVERY_BYTES:
+            self._granted_bytes = 0
+            return_free_pages()
 
     def pools_for(self, lane: Lane, tenant: str | None, size_bytes: int) -> Iterator[_Pool]:
         """Those that have room, the one to prefer first."""
@@ -112,6 +129,8 @@ class Hold:
             try:
                 if size_bytes > self.size_bytes:
                     self.pool = self._pool_for(memory, size_bytes)
+                    if self.pool is _COMMON:
+                        memory.count_growth(size_bytes - self.size_bytes)
                 self.size_bytes = size_bytes
             finally:
                 memory.used[self.pool] += self.size_bytes

@@ -2,9 +2,10 @@
 
 import ssl
 import sys
+import traceback
 import zlib
 from collections.abc import AsyncIterator, Mapping
-from contextlib import ExitStack, asynccontextmanager, closing
+from contextlib import asynccontextmanager, closing
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
@@ -94,14 +95,16 @@ class Http:
         A server may close an idle connection just as it is used again, so a GET gets a second try. Nothing else does.
         The answer counts against the current room until that ends.
         """
-        with ExitStack() as on_failure:
-            try:
-                hold = on_failure.enter_context(closing(current_room().hold(_CONNECTION_BYTES)))
-                reply = await self._exchange(method, url, headers, content, hold)
-            except OverloadedError as error:
+        hold = current_room().hold(0)
+        try:
+            hold.resize(_CONNECTION_BYTES)
+            return await self._exchange(method, url, headers, content, hold)
+        except BaseException as error:
+            _let_go_of_the_answer(error)
+            hold.close()
+            if isinstance(error, OverloadedError):
                 raise NoRoomError(may_pass=error.may_pass) from None
-            on_failure.pop_all()
-        return reply
+            raise
 
     async def _exchange(
         self, method: str, url: str, headers: Mapping[str, str] | None, content: bytes | None, hold: Hold
@@ -188,6 +191,13 @@ async def _send_once(request: aiohttp.ClientRequest, send: aiohttp.ClientHandler
         return await send(request)
     except aiohttp.ClientConnectionError as error:
         raise _connection_failed(error) from None
+
+
+def _let_go_of_the_answer(error: BaseException | None) -> None:
+    """A call keeps its errors until it ends, and their frames would keep all that had been read."""
+    while error:
+        traceback.clear_frames(error.__traceback__)
+        error = error.__context__
 
 
 def _connection_failed(error: Exception) -> EhrError:

@@ -1,9 +1,7 @@
 """Puts the routes and the middleware together."""
 
 import asyncio
-import ctypes
 import gc
-import platform
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from functools import partial
@@ -12,8 +10,9 @@ from fastapi import FastAPI
 from starlette.middleware.cors import CORSMiddleware
 
 from cds_service import __version__
-from cds_service.capacity import COMMON_BYTES, MIB, Memory
+from cds_service.capacity import COMMON_BYTES, Memory
 from cds_service.ehr.tls import trusted_authorities
+from cds_service.malloc import tune_malloc
 from cds_service.settings import Settings, load_settings, load_site
 from cds_service.telemetry.export import exporting
 from cds_service.telemetry.logs import configure_logging
@@ -28,7 +27,6 @@ from cds_service.web.routes import audit, client_keys, evidence, fhir, home, hoo
 from cds_service.web.runtime import open_runtime
 
 _MEMORY_PER_BODY_BYTE = 9
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # from glibc's malloc.h
 
 
 def create_app(settings: Settings, *, demo_page: Callable[[], str] | None = None) -> FastAPI:
@@ -88,17 +86,7 @@ def worker_app() -> FastAPI:
     settings = load_settings()
     configure_logging(settings.log_level)
     app = create_app(settings)
-    _tune_malloc()
+    tune_malloc()
     gc.freeze()  # full collections would otherwise walk every imported module in the middle of a call
     gc.set_threshold(20_000)  # a call makes thousands of objects, and nearly all go with it
     return app
-
-
-def _tune_malloc() -> None:
-    """Has glibc keep the blocks of a usual call for the next, and return larger ones at once.
-
-    Left alone it raises its limits after a large block, and then keeps up to 64 MB that is free for each thread.
-    """
-    if platform.libc_ver()[0] == "glibc":
-        for parameter, value in ((_M_TRIM_THRESHOLD, 16 * MIB), (_M_MMAP_THRESHOLD, 2 * MIB), (_M_ARENA_MAX, 1)):
-            ctypes.CDLL(None).mallopt(parameter, value)

@@ -2,21 +2,24 @@
 
 import asyncio
 import zlib
+from contextlib import suppress
 from functools import partial
 
 from starlette.datastructures import Headers
 from starlette.exceptions import HTTPException
-from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from cds_service.capacity import Hold, current_room, json_size
+from cds_service.capacity import MIB, Hold, current_room, json_size
 from cds_service.errors import BadInputError, OverloadedError, TooLargeError
 
 BODY_TIMEOUT_S = 30
 MAX_JSON_VALUES = 500_000  # parsed, `[],` takes twenty times its size, so bytes alone do not bound memory
 AFTER_PARSING = "ecg_cds.after_parsing"  # in the scope: call it to give back what only parsing needed
+_USUAL_MEMORY_PER_BYTE = 4  # of a body, while it is parsed
+_LARGE_ORDER_BYTES = 32 * MIB
 _ORDER_WAIT_S = 20
 _RETRY_S = 0.02
+_EITHER_HEADER = zlib.MAX_WBITS | 32  # gzip's or deflate's
 
 
 class LimitBodies:
@@ -36,46 +39,51 @@ class LimitBodies:
             if was_read or scope["method"] in ("GET", "HEAD"):
                 return await receive()
             was_read = True
-            hold = current_room().hold(0)
-            try:
-                async with asyncio.timeout(BODY_TIMEOUT_S):
-                    body = await self._read(Headers(scope=scope), receive, hold)
-            except (TimeoutError, ClientDisconnect):
-                raise HTTPException(408, f"The whole body did not arrive within {BODY_TIMEOUT_S} s.") from None
-            except zlib.error:
-                raise BadInputError("The body is not the one whole stream that Content-Encoding declares.") from None
+            headers, hold = Headers(scope=scope), current_room().hold(0)
+            self._check_size(declared_bytes := int(headers.get("content-length", 0)))
+            is_packed = _is_packed(headers.get("content-encoding", "identity"))
+            if hold.room.lane == "order":  # better to wait now, with empty hands, than with half of the body
+                await _grow(hold, _USUAL_MEMORY_PER_BYTE * declared_bytes)
+            body = await self._read(receive, hold)
+            if is_packed:
+                body = await self._unpack(body, hold)
             if (size := json_size(body)).values > MAX_JSON_VALUES:
                 raise TooLargeError(
                     f"The body has over {MAX_JSON_VALUES} JSON values. "
                     "Send fewer resources, with samples parted by spaces."
                 )
+            hold.resize(min(len(body), hold.size_bytes))
             await _grow(hold, size.parsing_bytes)
             scope[AFTER_PARSING] = partial(hold.resize, min(size.parsed_bytes, hold.size_bytes))
             return {"type": "http.request", "body": body, "more_body": False}
 
         return await self.app(scope, receive_whole, send)
 
-    async def _read(self, headers: Headers, receive: Receive, hold: Hold) -> bytes:
-        self._check_size(declared_bytes := int(headers.get("content-length", 0)))
-        unpacker = _unpacker(headers.get("content-encoding", "identity"))
-        if hold.room.lane == "order":  # it waits with empty hands, so that two orders do not wait for each other
-            await _grow(hold, 4 * declared_bytes)
-        chunks, sent_bytes, size_bytes, more = [], 0, 0, True
-        while more:
-            message = await receive()
-            if message["type"] == "http.disconnect":
-                raise ClientDisconnect
-            chunk, more = message.get("body", b""), message.get("more_body", False)
-            sent_bytes += len(chunk)
-            if unpacker:
-                chunk = unpacker.decompress(chunk, self.max_bytes + 1 - size_bytes)
-            chunks.append(chunk)
-            size_bytes += len(chunk)
-            self._check_size(max(sent_bytes, size_bytes))
-            await _grow(hold, max(hold.size_bytes, 2 * size_bytes))  # joining the chunks copies them
-        if unpacker and (not unpacker.eof or unpacker.unused_data):
-            raise zlib.error
-        return b"".join(chunks)
+    async def _read(self, receive: Receive, hold: Hold) -> bytes:
+        chunks, size_bytes = [], 0
+        with suppress(TimeoutError):
+            async with asyncio.timeout(BODY_TIMEOUT_S):
+                while (message := await receive())["type"] != "http.disconnect":
+                    chunks.append(message.get("body", b""))
+                    size_bytes += len(chunks[-1])
+                    self._check_size(size_bytes)
+                    await _grow(hold, 2 * size_bytes)  # joining the chunks copies them
+                    if not message.get("more_body"):
+                        return b"".join(chunks)
+        raise HTTPException(408, f"The whole body did not arrive within {BODY_TIMEOUT_S} s.")
+
+    async def _unpack(self, packed: bytes, hold: Hold) -> bytes:
+        """Learns the size first, since a few kilobytes can unpack to the whole limit."""
+        unpacker, rest, size_bytes = zlib.decompressobj(_EITHER_HEADER), packed, 0
+        with suppress(zlib.error):
+            while not unpacker.eof and (piece_bytes := len(unpacker.decompress(rest, MIB))):
+                rest, size_bytes = unpacker.unconsumed_tail, size_bytes + piece_bytes
+                self._check_size(size_bytes)
+        if not unpacker.eof or unpacker.unused_data:
+            raise BadInputError("The body is not the one whole stream that Content-Encoding declares.")
+        hold.resize(len(packed))
+        await _grow(hold, len(packed) + _USUAL_MEMORY_PER_BYTE * size_bytes)
+        return zlib.decompress(packed, _EITHER_HEADER, size_bytes)
 
     def _check_size(self, size_bytes: int) -> None:
         if size_bytes > self.max_bytes:
@@ -85,28 +93,34 @@ class LimitBodies:
 
 
 async def _grow(hold: Hold, size_bytes: int) -> None:
-    """An order waits for room, since without its body there is nothing to write a card about. Others are refused."""
-    if (memory := hold.room.memory) is None:
+    """Enlarges a body's hold. An order waits for room, since without its body there is nothing to write a card about.
+
+    Large orders take turns, because each could otherwise hold a part of the memory and wait for the others' parts.
+    """
+    room, memory = hold.room, hold.room.memory
+    if memory is None or size_bytes <= hold.size_bytes:
         return None
-    loop = asyncio.get_running_loop()
-    deadline = loop.time() + _ORDER_WAIT_S
-    while True:
-        try:
-            return hold.resize(min(size_bytes, memory.common_bytes))
-        except OverloadedError:
-            if hold.room.lane != "order" or loop.time() > deadline:
-                raise
-        memory.orders_waiting += 1
-        try:
-            await asyncio.sleep(_RETRY_S)
-        finally:
-            memory.orders_waiting -= 1
+    size_bytes = min(size_bytes, memory.common_bytes)
+    if room.lane != "order":
+        return hold.resize(size_bytes)
+    try:
+        async with asyncio.timeout(_ORDER_WAIT_S):
+            while size_bytes > _LARGE_ORDER_BYTES and not memory.take_turn(room):
+                await asyncio.sleep(_RETRY_S)
+            while True:
+                with suppress(OverloadedError):
+                    return hold.resize(size_bytes)
+                memory.orders_waiting += 1
+                try:
+                    await asyncio.sleep(_RETRY_S)
+                finally:
+                    memory.orders_waiting -= 1
+    except TimeoutError:
+        raise OverloadedError from None
 
 
-def _unpacker(encoding: str) -> "zlib._Decompress | None":
+def _is_packed(encoding: str) -> bool:
     encoding = encoding.strip().lower()
-    if encoding == "identity":
-        return None
-    if encoding in ("gzip", "deflate"):
-        return zlib.decompressobj(zlib.MAX_WBITS | 32)  # 32: take either header
-    raise HTTPException(415, "Content-Encoding must be gzip, deflate or absent.")
+    if encoding not in ("identity", "gzip", "deflate"):
+        raise HTTPException(415, "Content-Encoding must be gzip, deflate or absent.")
+    return encoding != "identity"

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import pytest
 
 from tests.support.hook_requests import ABSENT, ecg, hook_request, new_id, patient
-from tests.support.load import MEMORY_LOADS, MOST_MB, NOTIFICATIONS, ORDER_PATH, at_once, two_hospitals
+from tests.support.load import MOST_MB, NOTIFICATIONS, ORDER_PATH, QUICKER_LOADS, at_once, two_hospitals, wide_orders
 from tests.support.service import wait_for
 
 PLACES = 32
@@ -79,12 +79,18 @@ def test_an_order_past_the_limit_is_answered_from_what_is_at_hand(hospitals):
         assert has_warning(south.post(ORDER_PATH, south.order_without_prefetch()))
 
 
+def test_large_orders_that_arrive_together_all_get_their_card(hospitals):
+    """Each fits into the worker only while the others hold nothing."""
+    north, _ = hospitals
+    assert list(map(has_warning, at_once(*wide_orders(north, 3)))) == [True] * 3
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="the memory cap needs Linux")
-@pytest.mark.parametrize("name", [*list(MEMORY_LOADS)[:2], "some of each"])
+@pytest.mark.parametrize("name", QUICKER_LOADS)
 def test_the_largest_calls_at_once_fit_under_a_memory_cap(tmp_path, name):
     with two_hospitals(tmp_path) as (service, north, _):
         resource.prlimit(service.process.pid, resource.RLIMIT_DATA, (MOST_MB * 10**6,) * 2)
-        answers = at_once(*MEMORY_LOADS[name](north))
-        assert {answer.status for answer in answers} <= {200, 503}
-        assert has_warning(north.post(ORDER_PATH, north.order_without_prefetch()))
+        answers = at_once(*QUICKER_LOADS[name](north))
+        assert {answer.status for answer in answers} in ({200}, {200, 503})
+        assert has_warning(north.post(ORDER_PATH, north.order()))
         assert "MemoryError" not in service.log.read_text()

@@ -1,5 +1,6 @@
 """A real worker with default settings, two tenants and their stand-in EHRs, and the loads that it must stand."""
 
+import gzip
 import http.client
 import json
 import re
@@ -14,7 +15,17 @@ from typing import NamedTuple
 
 from tests.support.drugs_and_results import draft, order_request
 from tests.support.ecg_documents import attachment, page, reference
-from tests.support.hook_requests import ABSENT, HOOK_PATH, ecg, hook_request, new_id, patient, searchset
+from tests.support.hook_requests import (
+    ABSENT,
+    HOOK_PATH,
+    STROKE,
+    condition,
+    ecg,
+    hook_request,
+    new_id,
+    patient,
+    searchset,
+)
 from tests.support.service import running_service
 from tests.support.stand_in_ehr import stand_in_ehr
 from tests.support.tokens import Signer
@@ -178,9 +189,9 @@ def _long_recordings(hospital, count=6, **shape):
     return [lambda request=request: hospital.open_chart(request) for request in requests]
 
 
-def _large_orders(hospital, count=4):
+def _large_orders(hospital, count=4, **shape):
     ids = [new_id() for _ in range(count)]
-    bodies = [json.dumps(hospital.order(each, ecgs=searchset(long_recording(each)))).encode() for each in ids]
+    bodies = [json.dumps(hospital.order(each, ecgs=searchset(long_recording(each, **shape)))).encode() for each in ids]
     return [lambda body=body: hospital.post(ORDER_PATH, body) for body in bodies]
 
 
@@ -192,18 +203,64 @@ def _many_values(hospital, count=6):
     return [lambda each=each: hospital.post(ORDER_PATH, hospital.order(each, conditions=ABSENT)) for each in ids]
 
 
-# Each takes a `Hospital`, and gives calls to make at once.
-MEMORY_LOADS = {
-    "8 notifications that each name ten PDFs of 8 MB": _large_pdfs,
-    "6 charts that each fetch 29 MiB of 12 leads": _long_recordings,
-    "2 charts that each fetch 29 MiB of one lead": lambda hospital: _long_recordings(hospital, 2, leads=1),
-    "4 orders that each bring 29 MiB": _large_orders,
-    "6 orders that each fetch ten million JSON values": _many_values,
-    "some of each": lambda hospital: [
+def _packed_orders(hospital, count=24):
+    """Each is sent as a small fraction of its size."""
+    body = gzip.compress(json.dumps(hospital.order()).encode() + b" " * (31 * MIB))
+    return [lambda: hospital.post(ORDER_PATH, body, {"Content-Encoding": "gzip"})] * count
+
+
+def _packed_answers(hospital, count=24):
+    """Most of these answers must be given up half read."""
+    body = gzip.compress(json.dumps(searchset(padding="a" * (31 * MIB))).encode())
+    hospital.ehr.fail(200, match="Condition|Procedure|Medication", body=body, headers={"Content-Encoding": "gzip"})
+    orders = [hospital.order_without_prefetch() for _ in range(count)]
+    return [lambda order=order: hospital.post(ORDER_PATH, order) for order in orders]
+
+
+def wide_orders(hospital, count=4):
+    """One wide character makes Python keep a whole text in four bytes a character."""
+    order = hospital.order() | {"padding": "\N{BEATING HEART}" + "a" * (31 * MIB)}
+    body = json.dumps(order, ensure_ascii=False).encode()
+    return [lambda: hospital.post(ORDER_PATH, body)] * count
+
+
+def _long_charts(hospital, count=6):
+    def body(patient_id):
+        conditions = searchset(*(condition(STROKE, patient_id, id=f"c{number}") for number in range(20_000)))
+        return json.dumps(hospital.order(patient_id, conditions=conditions)).encode()
+
+    bodies = [body(new_id()) for _ in range(count)]
+    return [lambda body=body: hospital.post(ORDER_PATH, body) for body in bodies]
+
+
+def _all_kinds(hospital):
+    """The many calls of middling size fill the heap with small blocks, and the large ones come on top."""
+    return [
+        *_large_orders(hospital, 48, mib=2),
+        *_long_recordings(hospital, 30, mib=2),
         *_large_pdfs(hospital, 2),
         *_large_notifications(hospital, 2),
         *_long_recordings(hospital, 2),
         *_large_orders(hospital, 2),
         *_many_values(hospital, 2),
-    ],
+        *_packed_orders(hospital, 2),
+        *wide_orders(hospital, 2),
+        *_long_charts(hospital, 4),
+    ]
+
+
+# Each takes a `Hospital`, and gives calls to make at once. The tests run the first group, and the benchmark both.
+QUICKER_LOADS = {
+    "8 notifications that each name ten PDFs of 8 MB": _large_pdfs,
+    "6 charts that each fetch 29 MiB of 12 leads": _long_recordings,
+    "24 orders that each unpack to 31 MiB": _packed_orders,
+    "24 orders whose searches each unpack to 31 MiB": _packed_answers,
+}
+MEMORY_LOADS = QUICKER_LOADS | {
+    "2 charts that each fetch 29 MiB of one lead": lambda hospital: _long_recordings(hospital, 2, leads=1),
+    "4 orders that each bring 29 MiB": _large_orders,
+    "4 orders that each bring 31 MiB of text with a wide character": wide_orders,
+    "6 orders that each bring 20,000 conditions": _long_charts,
+    "6 orders that each fetch ten million JSON values": _many_values,
+    "96 calls of all these kinds": _all_kinds,
 }
