@@ -30,6 +30,7 @@ from ecg_metrics.windows import WINDOW_S
 from fhir_mapping import EcgSource, decode_ecg
 from fhir_mapping.numbers.finding import CartNumbers
 from rules import Chart
+from rules.evaluation.over_reads import as_over_read
 
 TRENDED = ("qt_dispersion", "t_pca_ratio", "twr_relative", "twr_absolute")
 
@@ -139,7 +140,7 @@ def analyze_series(found: Iterable[FileEcg | Unread], results: Results) -> Itera
 
 
 def _windows(ecg: FileEcg, content: CartEcg | EcgSource, number: int) -> Iterator[tuple[float, MeasuredEcg, Recording]]:
-    """Each window's start within the ECG, its measurements and its samples."""
+    """Each window's start within the ECG, its measurements and its samples. An over-read speaks for all of them."""
     flags: tuple[str, ...] = ()
     if isinstance(content, CartEcg):
         parts: Iterable[Recording] = chain([content.recording], content.later_parts or ())
@@ -151,7 +152,8 @@ def _windows(ecg: FileEcg, content: CartEcg | EcgSource, number: int) -> Iterato
     for start_s, analysis, samples in _analyses(parts):
         recorded_at = ecg.recorded_at and ecg.recorded_at + timedelta(seconds=start_s)
         reference = f"ECG {number} at {start_s:.0f} s"
-        yield start_s, as_measured_ecg(analysis, reference, recorded_at, flags, waveform_hash=reference), samples
+        window = as_measured_ecg(analysis, reference, recorded_at, flags, waveform_hash=reference)
+        yield start_s, as_over_read(window.model_copy(update={"over_reads": ecg.over_reads})), samples
 
 
 def _analyses(parts: Iterable[Recording]) -> Iterator[tuple[float, Analysis, Recording]]:

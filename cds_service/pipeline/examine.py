@@ -90,6 +90,7 @@ async def _examine(
                 others = tuple(entry for entry in chart.entries if entry.reference not in orders.as_new)
                 chart = chart.model_copy(update={"entries": others})
             unseen = known_numbers if any(gap.may_hide == "cart_values" for gap in gaps) else ()
+            unseen = gathering.ecgs.over_reads.joined_to(unseen)
             return judge(chart, [*gathering.ecgs.for_the_rules, *unseen], gaps, rule_sets, moment), chart
 
     with stage("gather"):

@@ -10,7 +10,8 @@ from cds_service.records import MeasuredEcg
 from cds_service.reports.drawing.charts import Limit, trend
 from cds_service.reports.reasons import Marker, as_named
 from ecg_metrics import CATALOGUE, Metric
-from rules.inputs import is_from_cart
+from rules.evaluation.qtc import QT_METRICS
+from rules.inputs import MEASURED_BY_HAND, is_from_cart
 
 _USUAL = ("qtc_bazett", "spatial_mean_angle_kors", "qrs_duration", "heart_rate")
 _ROW = 3  # the usual metrics only fill up a row of charts
@@ -22,6 +23,7 @@ class MetricTrend:
     points: Sequence[tuple[datetime, float]]
     drawing: Markup
     has_cart_values: bool
+    has_hand_values: bool
 
 
 def trends(ecg: MeasuredEcg, others: Iterable[MeasuredEcg], markers: Sequence[Marker]) -> list[MetricTrend]:
@@ -35,6 +37,8 @@ def trends(ecg: MeasuredEcg, others: Iterable[MeasuredEcg], markers: Sequence[Ma
         for other in others
         if other.recorded_at and other.recorded_at < ecg.recorded_at and other.reference != ecg.reference
     }
+    plotted = (ecg, *(other for other in others if other.reference in earlier))
+    has_by_hand = any(MEASURED_BY_HAND in one.flags for one in plotted)
     in_order = [*sorted(earlier.values(), key=lambda item: item[0]), (ecg.recorded_at, ecg.values)]
     limits: dict[str, list[Limit]] = {}
     for marker in markers:
@@ -49,5 +53,5 @@ def trends(ecg: MeasuredEcg, others: Iterable[MeasuredEcg], markers: Sequence[Ma
             metric, cut_offs = as_named(metric_id, markers), list(dict.fromkeys(limits.get(metric_id, ())))
             drawing = trend(metric.title, metric.unit, points, ecg.recorded_at, cut_offs)
             has_carts = any(metric_id in other.values for other in of_carts if other.reference in earlier)
-            found.append(MetricTrend(metric, points, drawing, has_carts))
+            found.append(MetricTrend(metric, points, drawing, has_carts, has_by_hand and metric_id in QT_METRICS))
     return found

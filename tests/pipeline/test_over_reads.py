@@ -14,6 +14,8 @@ from tests.support.ecg_documents import attachment, reference, with_pdf
 from tests.support.ehr_caller import trusting_service
 from tests.support.hook_requests import condition, hook_request, patient, searchset, topics
 from tests.support.over_reads import over_read, waveform
+from tests.support.service import write_config
+from tests.support.tokens import Signer
 
 SIGN = "/cds-services/ecg-qt-order-sign"
 NUMBERS_SEARCH = r"&code=[^&]*8634-8"
@@ -222,7 +224,20 @@ def test_every_interface_agrees(local, tmp_path, pid, preset, qt_ms, outcome):
         assert ecg_cds("batch", source, "--out", out, "--workers", 1, "--rule", "prolonged-qt").status == 0
         (row,) = csv.DictReader((out / "results.csv").read_text("utf-8-sig").splitlines())
         assert any("measured by hand" in cell for cell in row.values()) == (outcome == "fired")
+    (series,) = ecg_cds("analyze", tmp_path / "chart.json", "--series", "--json").lines
+    assert {one["rule_set"]: one["outcome"] for one in series["findings"]}["prolonged-qt"] == outcome
     assert f"Measured by hand by Dr Synthetic Reader: QT {qt_ms} ms" in ecg_cds("analyze", tmp_path / "chart.json").out
+
+
+@pytest.mark.parametrize("as_pdf", [False, True])
+def test_an_export_joins_it_to_numbers_and_to_a_pdf(tmp_path, as_pdf):
+    resources = with_pdf("p1", attachment()) if as_pdf else LAYOUTS[0]("cart")
+    lines = [patient(), *resources, over_read(resources[0], 400, effectiveDateTime=hours_ago(0.1))]
+    (tmp_path / "export.ndjson").write_text("\n".join(map(json.dumps, lines)))
+    site = write_config(tmp_path, {"tenants": [Signer().tenant(ecg={"read_documents": True})]})
+    (line,) = ecg_cds("analyze", tmp_path / "export.ndjson", "--json", ECG_CDS_CONFIG=site).lines
+    assert line["over_reads"][0]["qt_ms"] == 400
+    assert {one["rule_set"]: one["outcome"] for one in line["findings"]}["prolonged-qt"] == "clear"
 
 
 def asked(service, ehr, pid):

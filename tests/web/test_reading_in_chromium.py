@@ -40,23 +40,18 @@ def test_the_callipers_reading_is_saved_and_the_card_and_the_alert_follow(tmp_pa
             page.keyboard.press("Shift+ArrowLeft")  # 20 ms each
         qt_ms = float(page.get_by_label("QT, uncorrected").input_value())
         assert qt_ms == pytest.approx(525 - 60, abs=12)
-        page.screenshot(path="/tmp/or_1.png", full_page=True)
         page.get_by_role("button", name="Save my QT").click()
         assert f"{qt_ms:.0f}" in page.get_by_role("row", name="by hand").inner_text()
-        page.screenshot(path="/tmp/or_2.png")
-        page.screenshot(path="/tmp/or_3.png", full_page=True)
-        wait_for(lambda: not store.alerts.unresolved("north", "p1"), "the alert to end", 30)
         assert cards() == []
+        assert not store.alerts.unresolved("north", "p1")
 
         page.set_viewport_size(PHONE)
         assert tab.sideways_scroll_px() == 0
-        page.locator("#reading").screenshot(path="/tmp/or_4.png")
         page.get_by_role("button", name="Withdraw").click()
-        wait_for(lambda: store.alerts.unresolved("north", "p1"), "the alert to open again", 30)
+        wait_for(lambda: store.alerts.unresolved("north", "p1"), "the alert to open again")
         page.get_by_label("QT, uncorrected").fill("250")
         page.keyboard.press("Enter")
         page.get_by_role("link", name="No, measure again").wait_for()
-        page.screenshot(path="/tmp/or_5.png")
         page.get_by_role("link", name="No, measure again").click()
         assert [again["summary"] for again in cards()] == [card["summary"]]
         assert tab.complaints == []

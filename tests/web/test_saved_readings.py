@@ -32,6 +32,7 @@ from tests.support.people import (
     launch,
 )
 from tests.support.service import wait_for
+from tests.support.stand_in_ehr import stand_in_ehr
 from tests.support.validators import assert_valid
 
 AUDITOR_KEY = "auditor-key-" + "a" * 32
@@ -106,6 +107,14 @@ def test_a_shorter_qt_ends_the_warning_until_it_is_withdrawn(chart):
     assert f"withdrawn by {CLINICIAN_NAME}" in visible_text(chart.page())
     assert [again["summary"] for again in chart.cards(long)] == [card["summary"]]
     assert chart.changes == ["saved", "withdrawn"]
+
+
+def test_the_trend_and_the_comparison_go_by_an_earlier_ecgs_reading(chart):
+    chart.cards(old := waveform(chart.pid, name="old", at=48))
+    chart.save_qt(451, heart_rate=60)
+    (card,) = chart.cards(waveform(chart.pid), old)
+    assert "from 451 ms" in card["detail"]
+    assert "Where QT was measured by hand, that value is plotted." in chart.page()
 
 
 def test_a_confirmed_qt_is_said_to_be_measured_by_hand_and_is_saved_once(chart):
@@ -232,6 +241,22 @@ def test_a_rhythm_is_confirmed_or_rejected(chart, values):
     assert chart.send(question=question, answer="no").status_code == 303
     assert chart.cards(*ecgs, numbers=numbers) == []
     assert reproduce(chart.service.last_decision(chart.pid), load_rules()) == []
+
+
+def test_the_alert_follows_with_no_further_hook(tmp_path):
+    with stand_in_ehr(sign_in=True) as ehr, clinic(tmp_path, **ehr.tenant_settings(tmp_path)) as service:
+        chart = Chart(service, new_id())
+        ehr.add(patient(chart.pid), long := waveform(chart.pid))
+        chart.cards(long)
+
+        def alerts():
+            return service.store.alerts.unresolved(service.tenant, chart.pid)
+
+        assert list(alerts()) == ["qt"]
+        chart.save_qt(470)
+        wait_for(lambda: not alerts(), "the alert to end")
+        chart.withdraw()
+        wait_for(alerts, "the alert to open again")
 
 
 def test_readings_are_in_the_chain_and_go_with_their_patient(tmp_path):
