@@ -1,15 +1,18 @@
 """CSV that is safe to open in a spreadsheet."""
 
 import csv
-from collections.abc import Iterable
+import io
+from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import TextIO
 
-__all__ = ["Cell", "SpreadsheetWriter"]
+__all__ = ["Cell", "SpreadsheetWriter", "csv_lines"]
 
 Cell = bool | int | float | str | None
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")  # the last four are full-width
 _CONTROL_STARTS = ("\t", "\r", "\n")
+_ROWS_AT_ONCE = 200
 
 
 class SpreadsheetWriter:
@@ -24,6 +27,18 @@ class SpreadsheetWriter:
 
     def write_row(self, cells: Iterable[Cell]) -> None:
         self._writer.writerow(_safe(cell) for cell in cells)
+
+
+def csv_lines(rows: Iterable[Iterable[Cell]]) -> Iterator[bytes]:
+    """The rows in UTF-8, a few at a time. They start with a byte-order mark, without which Excel misreads them."""
+    yield "\ufeff".encode()
+    left = iter(rows)
+    while some := list(islice(left, _ROWS_AT_ONCE)):
+        text = io.StringIO(newline="")
+        writer = SpreadsheetWriter(text)
+        for row in some:
+            writer.write_row(cell.replace("\0", "\ufffd") if isinstance(cell, str) else cell for cell in row)
+        yield text.getvalue().encode()
 
 
 def _safe(cell: Cell) -> Cell:

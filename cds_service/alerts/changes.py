@@ -1,14 +1,14 @@
 """What a call's findings, or a person, do to an alert."""
 
 import uuid
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from cds_service.alerts.model import DANGERS, SERVICE, Alert, AlertRecord, Change, Danger, Ending, Raised
 from cds_service.records import Decision, IssuedCard
-from rules import Finding
+from rules import Finding, RuleSet, evaluate
 from rules.cards.worsening import SAME_DRUG_AGAIN, has_got_worse
 from rules.findings import LOUDNESS
 from rules.inputs import PASSING_CAUSES
@@ -24,12 +24,14 @@ class Verdict:
 
     Attributes:
         warnings: The loudest of each danger that has one.
+        rule_sets: Those that were applied.
         withdrawn: The references of the ECGs that the EHR has said are void, gone or another patient's.
         has_all_orders: The call checked every order that an alert is about, which an order hook does not.
     """
 
     decision: Decision
     warnings: Mapping[Danger, Raised]
+    rule_sets: Sequence[RuleSet] = ()
     withdrawn: Collection[str] = ()
     has_all_orders: bool = False
 
@@ -39,8 +41,10 @@ class Verdict:
         return "on_chart" if self.decision.inputs is None or self.decision.inputs.ordering is None else "on_order"
 
     def findings(self, danger: Danger) -> list[Finding]:
-        of_danger = (finding for finding in self.decision.findings if DANGERS.get(finding.topic) == danger)
-        return [finding for finding in of_danger if finding.status == "active"]
+        """What the rules say of the data that was seen. A gap makes them undecided, and is weighed here instead."""
+        inputs = self.decision.inputs
+        of_danger = [one for one in self.rule_sets if DANGERS.get(one.topic) == danger and one.status == "active"]
+        return list(evaluate(of_danger, inputs.model_copy(update={"gaps": ()}))) if inputs else []
 
 
 def settle(verdict: Verdict, danger: Danger, last: Alert | None) -> AlertRecord | None:
@@ -132,7 +136,8 @@ def _has_newer_ecg(then: Raised, now: Raised) -> bool:
 
 def _is_worth_showing(verdict: Verdict, before: Raised, now: Raised) -> bool:
     """A call that saw less must not blank what is known, or the next would take the same facts for news."""
-    sees_less = not set(now.brief.unknown) <= set(before.brief.unknown)
+    results = ((before.brief.potassium, now.brief.potassium), (before.brief.magnesium, now.brief.magnesium))
+    sees_less = not set(now.brief.unknown) <= set(before.brief.unknown) or any(old and not new for old, new in results)
     if sees_less and not _has_newer_ecg(before, now) and before.finding.ecg_reference not in verdict.withdrawn:
         return False
 

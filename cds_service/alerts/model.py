@@ -58,8 +58,12 @@ class Brief(Frozen):
         return self.qtc_ms[-1] if self.has_own_qtc else None
 
     @property
+    def earlier_qtc_ms(self) -> tuple[float, ...]:
+        return self.qtc_ms[:-1] if self.has_own_qtc else self.qtc_ms
+
+    @property
     def is_chart_unknown(self) -> bool:
-        return {"condition", "medication", "laboratory"} <= set(self.unknown)
+        return {"condition", "medication"} <= set(self.unknown)
 
 
 class Raised(Frozen):

@@ -1,12 +1,11 @@
 """Decisions as lines of text: NDJSON with everything, or CSV with a row for each finding."""
 
-import io
 from collections.abc import Iterable, Iterator
 from typing import Literal
 
 from cds_service.audit.queries import answer_to, card_and_feedback
 from cds_service.audit.views import AuditedDecision
-from cds_service.spreadsheet import Cell, SpreadsheetWriter
+from cds_service.spreadsheet import Cell, csv_lines
 from cds_service.store.query_rows import age_band, unknown_facts
 from rules import Finding
 
@@ -23,23 +22,18 @@ _FINDING_COLUMNS = (
 
 
 def export(decisions: Iterable[AuditedDecision], form: Format) -> Iterator[bytes]:
-    """UTF-8, one decision at a time. CSV starts with a byte-order mark, without which Excel misreads it."""
+    """UTF-8, a little at a time."""
     if form == "ndjson":
-        yield from (decision.model_dump_json().encode() + b"\n" for decision in decisions)
-        return
-    yield "\ufeff".encode() + _csv([(*_CALL_COLUMNS, *_FINDING_COLUMNS)])
+        return (decision.model_dump_json().encode() + b"\n" for decision in decisions)
+    return csv_lines(_rows(decisions))
+
+
+def _rows(decisions: Iterable[AuditedDecision]) -> Iterator[Iterable[Cell]]:
+    yield (*_CALL_COLUMNS, *_FINDING_COLUMNS)
     for decision in decisions:
         call = _call_cells(decision)
         findings = [_finding_cells(decision, finding) for finding in decision.findings]
-        yield _csv([*call, *finding] for finding in findings or [[None] * len(_FINDING_COLUMNS)])
-
-
-def _csv(rows: Iterable[Iterable[Cell]]) -> bytes:
-    text = io.StringIO(newline="")
-    writer = SpreadsheetWriter(text)
-    for row in rows:
-        writer.write_row(cell.replace("\0", "\ufffd") if isinstance(cell, str) else cell for cell in row)
-    return text.getvalue().encode()
+        yield from ([*call, *finding] for finding in findings or [[None] * len(_FINDING_COLUMNS)])
 
 
 def _call_cells(decision: AuditedDecision) -> list[Cell]:

@@ -8,7 +8,7 @@ from cds_service.records import Decision, DecisionInputs
 from rules import Finding, RuleSet
 from rules.evaluation.scope import Scope, Subject
 from rules.evaluation.value_sets import ChartIndex
-from rules.inputs import is_from_cart
+from rules.inputs import Hidden, is_from_cart
 
 WATCH = "watch"  # the `service` of a call that the service makes itself
 _TREND_ECGS = 6
@@ -21,7 +21,7 @@ def verdict_of(decision: Decision, rule_sets: Sequence[RuleSet], withdrawn: Coll
         is_warning = finding.status == "active" and finding.advice and finding.advice.indicator != "info"
         if danger and is_warning and decision.inputs and danger not in warnings:
             warnings[danger] = _raised(decision, decision.inputs, finding, rule_sets)
-    return Verdict(decision, warnings, withdrawn, has_all_orders=decision.service == WATCH)
+    return Verdict(decision, warnings, rule_sets, withdrawn, has_all_orders=decision.service == WATCH)
 
 
 def _raised(decision: Decision, inputs: DecisionInputs, finding: Finding, rule_sets: Sequence[RuleSet]) -> Raised:
@@ -56,8 +56,17 @@ class _Facts:
             possible_drugs=self._names("possible_qt_drugs"),
             potassium=self._result("potassium"),
             magnesium=self._result("magnesium"),
-            unknown=tuple(sorted({gap.may_hide for gap in self._inputs.gaps if gap.may_hide})),
+            unknown=tuple(sorted(self._unknown())),
         )
+
+    def _unknown(self) -> set[Hidden]:
+        """What an EHR never sends is no gap unless it could hide a warning, but is unknown all the same."""
+        unknown = {gap.may_hide for gap in self._inputs.gaps if gap.may_hide}
+        if "condition" not in self._inputs.chart.complete:
+            unknown.add("condition")
+        if "medication" not in self._inputs.chart.complete or self._value("all_drugs_read") is False:
+            unknown.add("medication")
+        return unknown
 
     def _find(self, *names: str) -> tuple[Subject, Scope] | None:
         for logic in (rule_set.logic for rule_set in self._rule_sets):

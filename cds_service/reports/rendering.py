@@ -1,4 +1,4 @@
-"""Templates to HTML. A page is one document, whose one style sheet and one script are allowed by their hashes."""
+"""Templates to HTML. A page is one document, whose style sheet and scripts are allowed by their hashes."""
 
 import base64
 import hashlib
@@ -14,11 +14,12 @@ from cds_service.reports.reasons import explain
 
 _STYLE = "".join(
     files(__package__).joinpath("styles", name).read_text("utf-8")
-    for name in ("page.css", "drawing.css", "readings.css", "validation.css", "demo.css", "print.css")
+    for name in ("page.css", "drawing.css", "readings.css", "validation.css", "demo.css", "worklist.css", "print.css")
 )
 _SCRIPT = "".join(
     files(__package__).joinpath("scripts", name).read_text("utf-8") for name in ("callipers.js", "reading_form.js")
 )
+_REFRESH_SCRIPT = files(__package__).joinpath("scripts", "refresh.js").read_text("utf-8")
 
 
 def _allowed(source: str) -> str:
@@ -26,8 +27,8 @@ def _allowed(source: str) -> str:
 
 
 CONTENT_SECURITY_POLICY = (
-    f"default-src 'none'; style-src {_allowed(_STYLE)}; script-src {_allowed(_SCRIPT)}; img-src data:; "
-    "form-action 'self'; base-uri 'none'"
+    f"default-src 'none'; style-src {_allowed(_STYLE)}; script-src {_allowed(_SCRIPT)} {_allowed(_REFRESH_SCRIPT)}; "
+    "img-src data:; form-action 'self'; base-uri 'none'"
 )
 
 # What a card's detail uses, and no more: neither HTML, links nor images.
@@ -43,6 +44,7 @@ _TEMPLATES = Environment(
 )
 _TEMPLATES.globals.update(style=Markup(_STYLE), script=Markup(_SCRIPT), policy=CONTENT_SECURITY_POLICY, demo=False)
 _TEMPLATES.globals.update(bar=bar, place_among_normals=place_among_normals, rate=wording.rate)
+_TEMPLATES.globals.update(refresh_script=Markup(_REFRESH_SCRIPT))
 _TEMPLATES.filters.update(
     counted=wording.counted,
     elapsed=wording.elapsed,

@@ -20,11 +20,12 @@ from cds_service.web.admission import LimitCalls
 from cds_service.web.bodies import LimitBodies
 from cds_service.web.exposure import LoopbackOnly
 from cds_service.web.housekeeping import keep_house
-from cds_service.web.jobs import start_polling, work_through_outbox
+from cds_service.web.jobs import server_jobs
 from cds_service.web.observe import Observe
 from cds_service.web.problems import add_problem_handlers
-from cds_service.web.routes import audit, client_keys, evidence, fhir, home, hooks, probes
+from cds_service.web.routes import audit, client_keys, evidence, fhir, home, hooks, probes, worklist
 from cds_service.web.runtime import open_runtime
+from cds_service.writeback.worker import run_jobs
 
 _MEMORY_PER_BODY_BYTE = 9
 
@@ -37,13 +38,13 @@ def create_app(settings: Settings, *, demo_page: Callable[[], str] | None = None
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         async with open_runtime(settings, site, demo_page) as runtime:
             app.state.runtime = runtime
-            await start_polling(runtime)
+            jobs = await server_jobs(runtime, memory)
             stop = asyncio.Event()
             alert_ages_s = partial(runtime.store.alerts.oldest_unacknowledged_s, [one.id for one in runtime.tenants])
             with exporting(runtime.store.outbox.oldest_age_s, alert_ages_s, trusted_authorities(settings.ca_bundle)):
                 async with asyncio.TaskGroup() as background:
                     background.create_task(keep_house(runtime, stop))
-                    background.create_task(work_through_outbox(runtime, memory, stop))
+                    background.create_task(run_jobs(runtime.store.outbox, jobs, stop))
                     try:
                         yield
                     finally:
@@ -58,7 +59,7 @@ def create_app(settings: Settings, *, demo_page: Callable[[], str] | None = None
         redirect_slashes=False,
         telemetry={"tracing": False, "metrics": False, "logs": False},  # FastAPI's own would hold paths and queries
     )
-    for module in (hooks, fhir, audit, evidence, client_keys, probes):
+    for module in (hooks, fhir, audit, worklist, evidence, client_keys, probes):
         app.include_router(module.router)
     if not site.tenants:
         app.include_router(home.router)

@@ -1,6 +1,5 @@
 """The outbox's work that a server does: it watches its tenants' patients, and delivers."""
 
-import asyncio
 from collections.abc import Awaitable, Callable, Iterator
 from functools import partial
 from math import inf
@@ -12,26 +11,21 @@ from cds_service.store.outbox import Delivery, to_poll
 from cds_service.threads import in_thread
 from cds_service.web.runtime import Runtime
 from cds_service.writeback.jobs import alert_jobs, result_jobs
-from cds_service.writeback.worker import Job, run_jobs
+from cds_service.writeback.worker import Job
 
 _JUDGING_ATTEMPTS = 30  # about three hours
 _PATIENTS_AT_ONCE = 8
 
 
-async def start_polling(runtime: Runtime) -> None:
-    """Has each tenant that polls catch up at once. The item joins any that holds the tenant's place."""
-    for tenant in runtime.tenants:
-        if tenant.watch.poll_minutes:
-            await in_thread(runtime.store.outbox.add, tenant.id, {None: [to_poll()]})
-
-
-async def work_through_outbox(runtime: Runtime, memory: Memory, stop: asyncio.Event) -> None:
+async def server_jobs(runtime: Runtime, memory: Memory) -> list[Job]:
+    """Also has each tenant that polls catch up at once. That item joins any that holds the tenant's place."""
     store, http, tenants, settings = runtime.store, runtime.http, runtime.tenants, runtime.settings
+    for tenant in tenants:
+        if tenant.watch.poll_minutes:
+            await in_thread(store.outbox.add, tenant.id, {None: [to_poll()]})
     jobs = [job for tenant in tenants for job in _watch(runtime, tenant, memory)]
     jobs += alert_jobs(store, http, tenants, settings.public_url or "")
-    if settings.write_back_worker:
-        jobs += result_jobs(store, http, tenants)
-    await run_jobs(store.outbox, jobs, stop)
+    return [*jobs, *result_jobs(store, http, tenants)] if settings.write_back_worker else jobs
 
 
 def _watch(runtime: Runtime, tenant: Tenant, memory: Memory) -> Iterator[Job]:

@@ -1,6 +1,6 @@
 """The service in this process, as one EHR sees it."""
 
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 from unittest import mock
@@ -54,15 +54,24 @@ class EhrCaller:
         return [ecg.reference.removeprefix("Observation/") for ecg in history]
 
 
+def _watching(is_on):
+    """The watch reads charts and records calls of its own, which would be in the way of a test of something else."""
+    return nullcontext() if is_on else mock.patch("cds_service.web.jobs._watch", return_value=())
+
+
 @contextmanager
-def open_service(folder):
+def open_service(folder, *, watching=False):
     unhurried = OPEN_TENANT.model_copy(update={"fetch_deadline_s": LONG_DEADLINE_S})
-    with mock.patch("cds_service.web.runtime.OPEN_TENANT", unhurried), app_client(folder) as client:
+    with (
+        mock.patch("cds_service.web.runtime.OPEN_TENANT", unhurried),
+        _watching(watching),
+        app_client(folder) as client,
+    ):
         yield EhrCaller(client)
 
 
 @contextmanager
-def trusting_service(folder, **tenant_settings):
+def trusting_service(folder, *, watching=False, **tenant_settings):
     tenant = Signer().tenant(**{"fetch_deadline_s": LONG_DEADLINE_S} | tenant_settings)
-    with app_client(folder, {"tenants": [tenant]}) as client:
+    with _watching(watching), app_client(folder, {"tenants": [tenant]}) as client:
         yield EhrCaller(client, Signer(), tenant["id"])
