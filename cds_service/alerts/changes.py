@@ -3,7 +3,7 @@
 import uuid
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from typing import Any
 
 from cds_service.alerts.model import DANGERS, SERVICE, Alert, AlertRecord, Change, Danger, Ending, Raised
@@ -57,14 +57,13 @@ def settle(verdict: Verdict, danger: Danger, last: Alert | None) -> AlertRecord 
     return _lift(verdict, last) if last and last.status != "resolved" else None
 
 
-def acknowledge(alert: Alert, actor: str) -> AlertRecord:
-    now = datetime.now(UTC)
-    return _record(alert, "acknowledged", actor, status="acknowledged", acknowledged_at=now, acknowledged_by=actor)
+def acknowledge(alert: Alert, actor: str, at: datetime) -> AlertRecord:
+    return _record(alert, "acknowledged", at, actor, status="acknowledged", acknowledged_at=at, acknowledged_by=actor)
 
 
-def resolve(alert: Alert, actor: str, reason: str, ending: Ending = "person", **more: Any) -> AlertRecord:
-    end = {"resolved_at": datetime.now(UTC), "resolved_by": actor, "ending": ending, "reason": reason}
-    return _record(alert, "resolved", actor, status="resolved", **end, **more)
+def resolve(alert: Alert, actor: str, at: datetime, reason: str, ending: Ending = "person") -> AlertRecord:
+    end = {"resolved_at": at, "resolved_by": actor, "ending": ending, "reason": reason}
+    return _record(alert, "resolved", at, actor, status="resolved", **end)
 
 
 def says_more(alert: Alert, finding: Finding, card: IssuedCard, decision: Decision) -> bool:
@@ -77,15 +76,15 @@ def says_more(alert: Alert, finding: Finding, card: IssuedCard, decision: Decisi
     return card.waveform_hash != shown.waveform_hash or has_got_worse(finding, shown.finding)
 
 
-def _record(alert: Alert, change: Change, actor: str = SERVICE, /, **fields: Any) -> AlertRecord:
+def _record(alert: Alert, change: Change, at: datetime, actor: str = SERVICE, /, **fields: Any) -> AlertRecord:
     changed = alert.model_copy(update={"revision": alert.revision + 1, **fields})
-    return AlertRecord(occurred_at=datetime.now(UTC), actor=actor, change=change, alert=changed)
+    return AlertRecord(occurred_at=at, actor=actor, change=change, alert=changed)
 
 
 def _open(verdict: Verdict, danger: Danger, warning: Raised) -> AlertRecord:
-    decision, now = verdict.decision, datetime.now(UTC)
+    decision, now = verdict.decision, verdict.decision.received_at
     identity = {"id": str(uuid.uuid4()), "tenant": decision.tenant, "patient_id": decision.patient_id, "danger": danger}
-    times = {"opened_at": now, "waiting_since": now, "judged_at": decision.received_at}
+    times = {"opened_at": now, "waiting_since": now, "judged_at": now}
     alert = Alert.model_validate(identity | times | {verdict.slot: warning})
     return AlertRecord(occurred_at=now, actor=SERVICE, change="opened", alert=alert)
 
@@ -97,16 +96,17 @@ def _follow(verdict: Verdict, alert: Alert, warning: Raised) -> AlertRecord | No
     if before and warning.finding.drugs:  # each drug is news once
         drugs = tuple(sorted({*before.finding.drugs, *warning.finding.drugs}))
         warning = warning.model_copy(update={"finding": warning.finding.model_copy(update={"drugs": drugs})})
-    latest = {verdict.slot: warning, "judged_at": verdict.decision.received_at}
+    now = verdict.decision.received_at
+    latest = {verdict.slot: warning, "judged_at": now}
     if is_worse and alert.status == "open":
-        return _record(alert, "worse", **latest)
+        return _record(alert, "worse", now, **latest)
     if is_worse:
         anew = dict.fromkeys(("acknowledged_at", "acknowledged_by", "resolved_at", "resolved_by", "ending", "reason"))
         anew |= dict.fromkeys(("on_chart", "on_order") if alert.status == "resolved" else ())
-        return _record(alert, "worse", status="open", waiting_since=datetime.now(UTC), **anew | latest)
+        return _record(alert, "worse", now, status="open", waiting_since=now, **anew | latest)
     if alert.status == "resolved" or (before and not _is_worth_showing(verdict, before, warning)):
         return None
-    return _record(alert, "updated", **latest)
+    return _record(alert, "updated", now, **latest)
 
 
 def _is_worse(alert: Alert, before: Raised | None, now: Raised) -> bool:
@@ -143,7 +143,7 @@ def _is_worth_showing(verdict: Verdict, before: Raised, now: Raised) -> bool:
 
     def said(warning: Raised) -> tuple[object, ...]:
         finding = warning.finding
-        return finding.topic, finding.row, warning.advice.indicator, warning.waveform_hash, warning.brief
+        return finding.topic, finding.reason, warning.advice.indicator, warning.waveform_hash, warning.brief
 
     return said(before) != said(now) or (before.is_unsigned and not now.is_unsigned)
 
@@ -159,11 +159,12 @@ def _lift(verdict: Verdict, alert: Alert) -> AlertRecord | None:
         standing["on_order"] = None
     if (standing["on_chart"], standing["on_order"]) == (alert.on_chart, alert.on_order):
         return None
-    judged_at = verdict.decision.received_at
+    now = verdict.decision.received_at
+    alert = alert.model_copy(update={"judged_at": now})
     if any(standing.values()):
-        return _record(alert, "updated", **standing, judged_at=judged_at)
+        return _record(alert, "updated", now, **standing)
     ending, reason = _why_ended(verdict, alert.shown, findings)
-    return resolve(alert, SERVICE, reason, ending, judged_at=judged_at)
+    return resolve(alert, SERVICE, now, reason, ending)
 
 
 def _has_passed(verdict: Verdict, before: Raised, findings: Collection[Finding]) -> bool:
@@ -200,10 +201,13 @@ def _is_outdated_by_the_ecg(verdict: Verdict, on_order: Raised, findings: Collec
     gaps = verdict.decision.inputs.gaps if verdict.decision.inputs else ()
     if was.row != _ON_A_LONG_QT or any(gap.cause in PASSING_CAUSES and gap.may_hide in _OF_ECGS for gap in gaps):
         return False
-    is_normal_now = any(
-        finding.outcome == "clear" and _reads_a_later_ecg(verdict, on_order, finding) for finding in findings
+    ecgs = verdict.decision.inputs.ecgs if verdict.decision.inputs else ()
+    over_read = {ecg.reference for ecg in ecgs if ecg.over_reads and ecg.reference == was.ecg_reference}
+    return was.ecg_reference in verdict.withdrawn or any(
+        finding.ecg_reference in over_read or _reads_a_later_ecg(verdict, on_order, finding)
+        for finding in findings
+        if finding.outcome == "clear"
     )
-    return is_normal_now or was.ecg_reference in verdict.withdrawn
 
 
 def _reads_a_later_ecg(verdict: Verdict, before: Raised, finding: Finding) -> bool:

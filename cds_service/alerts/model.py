@@ -29,6 +29,11 @@ SIGNED_WITHIN = timedelta(hours=1)  # ours: an order that is not on the chart by
 SERVICE = "ecg-cds"  # the actor of the changes that no person made
 
 
+def calls_for_an_alert(finding: Finding) -> bool:
+    is_warning = finding.advice is not None and finding.advice.indicator != "info"
+    return is_warning and finding.status == "active" and finding.topic in DANGERS
+
+
 class Result(Frozen):
     """A laboratory result, in the laboratory's own unit and with its day."""
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from cds_service.alerts.model import calls_for_an_alert
 from cds_service.records import Decision
 from rules import Comparison, Finding, Library, RuleSet, UnknownRuleSetError, evaluate
 from rules.inputs import Value
@@ -42,7 +43,7 @@ def reproduce(decision: Decision, library: Library) -> list[Difference]:
         if (new := replayed.get((old.rule_set, old.version))) is None:
             continue
         if decided := _decided_otherwise(old, new):
-            why = [f"differs in: {', '.join(decided)}", *_changed_tests(old, new)]
+            why = [f"differs in: {', '.join(decided)}", *_changed_alert(old, new), *_changed_tests(old, new)]
             if old.content_hash != new.content_hash:
                 why.append("this version's content, or the site's codes for it, changed after the call")
             differences.append(Difference(decision.id, old.rule_set, old, new, tuple(why)))
@@ -66,7 +67,12 @@ def try_versions(decision: Decision, library: Library, candidates: Sequence[Rule
         else:  # a rule set about unusable ECGs reads the others' results
             old = next(finding for finding in recorded if finding.version == new.version)
         if _effect(old) != _effect(new) and (old or new.advice):
-            why = (*([f"was: {old.reason}"] if old else []), f"now: {new.reason}", *_changed_tests(old, new))
+            why = (
+                *([f"was: {old.reason}"] if old else []),
+                f"now: {new.reason}",
+                *_changed_alert(old, new),
+                *_changed_tests(old, new),
+            )
             differences.append(Difference(decision.id, new.rule_set, old, new, why))
     return differences
 
@@ -103,6 +109,11 @@ def _effect(finding: Finding | None) -> tuple[str | None, ...]:
     if finding is None:
         return ()
     return (finding.outcome, finding.row, finding.advice.indicator) if finding.advice else (finding.outcome,)
+
+
+def _changed_alert(old: Finding | None, new: Finding) -> list[str]:
+    was, now = old is not None and calls_for_an_alert(old), calls_for_an_alert(new)
+    return [] if was == now else ["it would raise an alert" if now else "it would raise no alert"]
 
 
 def _changed_tests(old: Finding | None, new: Finding) -> list[str]:

@@ -25,7 +25,7 @@ _COLOURS = {"critical": "red", "warning": "yellow", "info": "cyan"}
 
 def demo(
     serve: Annotated[
-        bool, typer.Option("--serve", help="Stay up, and open the cards, their evidence and the quality pages.")
+        bool, typer.Option("--serve", help="Stay up, and open the cards, their evidence, the worklist and more.")
     ] = False,
     port: Annotated[
         int | None, typer.Option(min=1, max=65535, metavar="N", help="Port on 127.0.0.1. By default, any free one.")
@@ -83,7 +83,7 @@ def demo(
         if not serve:
             _print_steps("To see the whole cards, the ECGs and the evidence in a browser:", "ecg-cds demo --serve")
             return
-        typer.echo("\nFilling the quality pages...")
+        typer.echo("\nFilling the worklist and the quality pages...")
         add_past_weeks(running.runtime)
         with suppress(KeyboardInterrupt):
             typer.secho(f"The demo is at {running.url}/ (Ctrl-C stops it)", bold=True)

@@ -46,7 +46,8 @@ class SyntheticPatient:
     Attributes:
         name: Of the patient's files.
         story: Follows the sex and age.
-        ecg: A preset of `ecg_metrics.synthetic`, recorded yesterday. `earlier_ecg` is from before `taking` began.
+        ecg: A preset of `ecg_metrics.synthetic`, recorded `ecg_age_days` ago.
+        earlier_ecg: Another, from before `taking` began.
         prescribed: The drug of an order that is about to be signed.
     """
 
@@ -62,6 +63,7 @@ class SyntheticPatient:
     taking: str | None = None
     potassium_mmol_l: float | None = None
     prescribed: str | None = None
+    ecg_age_days: float = 1
 
     @property
     def id(self) -> str:
@@ -98,7 +100,7 @@ class SyntheticPatient:
 
     def _searches(self, now: datetime) -> dict[str, list[Json]]:
         """What an EHR would find, by prefetch key."""
-        ecgs = [self._ecg("ecg", self.ecg, _before(now, days=1))]
+        ecgs = [self._ecg("ecg", self.ecg, _before(now, days=self.ecg_age_days))]
         if self.earlier_ecg:
             ecgs.append(self._ecg("earlier-ecg", self.earlier_ecg, _before(now, days=23)))
         return {
@@ -157,7 +159,7 @@ class SyntheticPatient:
         return self._own("Observation", "potassium") | {
             "status": "final",
             "code": _concept(LOINC, "2823-3", "Potassium"),
-            "effectiveDateTime": _before(now, days=1),
+            "effectiveDateTime": _before(now, days=self.ecg_age_days),
             "valueQuantity": {"value": self.potassium_mmol_l, "unit": "mmol/L", "system": UCUM, "code": "mmol/L"},
         }
 
@@ -170,7 +172,7 @@ class SyntheticPatient:
         }
 
 
-def _before(now: datetime, *, days: int) -> str:
+def _before(now: datetime, *, days: float) -> str:
     return (now - timedelta(days=days)).isoformat(timespec="seconds")
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 
 from cds_service.alerts.changes import Verdict
-from cds_service.alerts.model import DANGERS, Brief, Danger, Raised, Result
+from cds_service.alerts.model import DANGERS, Brief, Danger, Raised, Result, calls_for_an_alert
 from cds_service.records import Decision, DecisionInputs
 from rules import Finding, RuleSet
 from rules.evaluation.scope import Scope, Subject
@@ -17,10 +17,8 @@ _TREND_ECGS = 6
 def verdict_of(decision: Decision, rule_sets: Sequence[RuleSet], withdrawn: Collection[str]) -> Verdict:
     warnings: dict[Danger, Raised] = {}
     for finding in decision.findings:  # the most important first
-        danger = DANGERS.get(finding.topic)
-        is_warning = finding.status == "active" and finding.advice and finding.advice.indicator != "info"
-        if danger and is_warning and decision.inputs and danger not in warnings:
-            warnings[danger] = _raised(decision, decision.inputs, finding, rule_sets)
+        if calls_for_an_alert(finding) and decision.inputs and DANGERS[finding.topic] not in warnings:
+            warnings[DANGERS[finding.topic]] = _raised(decision, decision.inputs, finding, rule_sets)
     return Verdict(decision, warnings, rule_sets, withdrawn, has_all_orders=decision.service == WATCH)
 
 

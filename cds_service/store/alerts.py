@@ -8,7 +8,7 @@ from sqlalchemy import Connection, bindparam, func, select
 
 from cds_service.alerts import changes
 from cds_service.alerts.changes import Verdict
-from cds_service.alerts.model import DANGERS, Alert, AlertRecord, Danger
+from cds_service.alerts.model import DANGERS, Alert, AlertRecord, Danger, calls_for_an_alert
 from cds_service.errors import ConflictError, NotFoundError
 from cds_service.records import Decision, IssuedCard
 from cds_service.store import chain, query_rows
@@ -51,12 +51,14 @@ class Alerts:
         return found
 
     def acknowledge(self, tenant: str, alert_id: str, revision: int, actor: str, channels: Channels) -> None:
-        """Raises ConflictError if the alert has changed since that revision."""
-        self._act(tenant, alert_id, revision, channels, lambda alert: changes.acknowledge(alert, actor))
+        self.change(
+            tenant, alert_id, revision, channels, lambda one: changes.acknowledge(one, actor, datetime.now(UTC))
+        )
 
     def resolve(self, tenant: str, alert_id: str, revision: int, actor: str, reason: str, channels: Channels) -> None:
-        """Raises ConflictError if the alert has changed since that revision."""
-        self._act(tenant, alert_id, revision, channels, lambda alert: changes.resolve(alert, actor, reason))
+        self.change(
+            tenant, alert_id, revision, channels, lambda one: changes.resolve(one, actor, datetime.now(UTC), reason)
+        )
 
     def oldest_unacknowledged_s(self, tenants: Iterable[str]) -> dict[str, float]:
         """How long each tenant's oldest open alert has waited; 0 if it has none."""
@@ -70,9 +72,10 @@ class Alerts:
         with self._database.connect() as connection:
             return _current(connection, tenant, alert_id)
 
-    def _act(
+    def change(
         self, tenant: str, alert_id: str, revision: int, channels: Channels, act: Callable[[Alert], AlertRecord]
     ) -> None:
+        """Does what a person asks. Raises ConflictError if the alert has changed since the revision that they saw."""
         with self._database.write(patient_subject(tenant, self.current(tenant, alert_id).patient_id)) as connection:
             alert = _current(connection, tenant, alert_id)
             if alert.revision != revision or alert.status == "resolved":
@@ -97,12 +100,13 @@ def acknowledge_card(
 ) -> dict[int, chain.Sealed]:
     """An accepted card acknowledges its alert, unless the alert is about more than the card showed."""
     finding = next(one for one in decision.findings if (one.rule_set, one.version) == (card.rule_set, card.version))
-    if finding.topic not in DANGERS or card.body["indicator"] == "info" or decision.from_other_server:
+    if not calls_for_an_alert(finding) or decision.from_other_server:
         return {}
     alert = _latest(connection, decision.tenant, decision.patient_id or "").get(DANGERS[finding.topic])
     if alert is None or alert.status != "open" or changes.says_more(alert, finding, card, decision):
         return {}
-    return _write(connection, [changes.acknowledge(alert, decision.user or "a user of the EHR")], channels)
+    acknowledged = changes.acknowledge(alert, decision.user or "a user of the EHR", datetime.now(UTC))
+    return _write(connection, [acknowledged], channels)
 
 
 def parse_alert(body: bytes) -> AlertRecord:

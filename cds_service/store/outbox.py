@@ -261,7 +261,7 @@ def enqueue(
             "decision_id": decision_id,
             "state": "pending",
             "attempts": 0,
-            "created_at": (created_at or now) + item.delay,
+            "created_at": (now if item.kind == "judge" else created_at or now) + item.delay,
             "due_at": now + item.delay + (_QUIET if item.kind == "judge" else timedelta()),
             "body": compress(json_bytes(item.payload)),
         }

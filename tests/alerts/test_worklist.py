@@ -26,7 +26,7 @@ KINDS = [("UndiagnosedAf", "af", "warning"), ("ProlongedQt", "qt", "warning"), (
 
 
 def raise_alert(store, patient_id, kind=KINDS[1]):
-    decision = a_decision(patient_id)
+    decision = a_decision(patient_id, received_at=datetime.now(UTC))
     store.commit(decision, verdict=warned(decision, *kind))
     return store.alerts.unresolved("north", patient_id)[kind[1]]
 
@@ -197,5 +197,7 @@ def test_a_reason_stays_text_on_the_page_and_in_the_export(client):
 
 def test_the_page_says_when_news_is_waiting_to_be_judged(client):
     assert "incomplete" not in client.get("/worklist", headers=AS_AUDITOR).text
-    client.store.outbox.add("north", {"p1": [to_judge("p1", delay=timedelta(hours=1))]}, MONDAY)
+    client.store.outbox.add("north", {"p1": [to_judge("p1", delay=timedelta(hours=1))]})
+    with client.store.database.write() as connection:
+        connection.execute(schema.outbox.update().values(created_at=MONDAY))
     assert "this list may be incomplete" in client.get("/worklist", headers=AS_AUDITOR).text

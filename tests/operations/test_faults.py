@@ -10,11 +10,14 @@ from contextlib import ExitStack, contextmanager
 import httpx
 import pytest
 
-from tests.support.hook_requests import ABSENT, HOOK_PATH, hook_request, stroke_conditions, topics
+from cds_service.store import open_store
+from tests.support.hook_requests import ABSENT, HOOK_PATH, ecg, hook_request, patient, stroke_conditions, topics
+from tests.support.people import AS_CLINICIAN, CLINICIANS
 from tests.support.postgres import postgres_server
 from tests.support.service import running_service, wait_for
 from tests.support.stand_in_ehr import stand_in_ehr
 from tests.support.tokens import Signer
+from tests.support.watching import serve_webhook, waiting_work, webhook_calls
 
 PUBLIC_URL = "https://cds.example.org"
 SIGNER = Signer()
@@ -28,6 +31,7 @@ class Cluster:
         self.client = stack.enter_context(httpx.Client(timeout=60))
         write_back = {"metrics": ["qt_interval"], "timeout_s": 5}
         tenant = SIGNER.tenant(**self.ehr.tenant_settings(folder), write_back=write_back, fetch_deadline_s=30)
+        tenant |= {"clinicians": CLINICIANS, "watch": serve_webhook(self.ehr)}
         self.config = {"tenants": [tenant]}
         self.env = {"ECG_CDS_DATABASE_URL": postgres.new_database(), "ECG_CDS_PUBLIC_URL": PUBLIC_URL}
         self.replicas = [self.start(), self.start()]
@@ -117,6 +121,44 @@ def test_a_replica_is_killed_under_load(cluster):
         cluster.wait_for_more(200)
         cluster.replicas[0] = cluster.start()
     cluster.assert_nothing_was_lost()
+
+
+def test_each_danger_gives_one_alert_through_a_kill_and_a_restart_of_the_database(cluster):
+    patients, path = [f"night{number}" for number in range(12)], "/fhir/notifications"
+    cluster.ehr.add(*map(patient, patients))
+    cluster.ehr.fail(match="GET /fhir/Condition", delay_s=2)  # so that the judging is under way when things break
+
+    def announce(patient_ids):
+        for patient_id in patient_ids:
+            sent = cluster.ehr.add(ecg(patient_id, patient_id, "long_qt"))
+            for replica in cluster.replicas:
+                cluster.client.post(
+                    replica.url + path, json=sent, headers=SIGNER.headers(PUBLIC_URL + path)
+                ).raise_for_status()
+        wait_for(
+            lambda: any(f"Condition?patient={patient_id}" in seen.path for seen in cluster.ehr.requests), "a chart"
+        )
+
+    announce(patients[:6])
+    for replica in cluster.replicas:
+        replica.process.kill()
+    cluster.replicas = [cluster.start(), cluster.start()]
+    announce(patients[6:])
+    cluster.postgres.stop("immediate")
+    cluster.postgres.start()
+
+    with open_store(cluster.env["ECG_CDS_DATABASE_URL"]) as store:
+        wait_for(lambda: not waiting_work(store), "the outbox to empty")
+    alerts = cluster.client.get(f"{cluster.replicas[0].url}/alerts", headers=AS_CLINICIAN).json()["items"]
+    assert sorted((alert["patient_id"], alert["status"]) for alert in alerts) == sorted(
+        (one, "open") for one in patients
+    )
+    assert sorted(task["for"]["reference"] for task in cluster.ehr.all("Task")) == sorted(
+        f"Patient/{one}" for one in patients
+    )
+    for alert in alerts:  # a call can be repeated, and then has the same id
+        assert len({call.headers["webhook-id"] for call in webhook_calls(cluster.ehr, alert["id"])}) == 1
+    assert cluster.replicas[0].cli("audit", "verify").returncode == 0
 
 
 def test_sigterm_lets_a_call_under_way_finish(cluster):
