@@ -42,8 +42,8 @@ def test_the_callipers_reading_is_saved_and_the_card_and_the_alert_follow(tmp_pa
         assert qt_ms == pytest.approx(525 - 60, abs=12)
         page.get_by_role("button", name="Save my QT").click()
         assert f"{qt_ms:.0f}" in page.get_by_role("row", name="by hand").inner_text()
+        wait_for(lambda: not store.alerts.unresolved("north", "p1"), "the alert to end")
         assert cards() == []
-        assert not store.alerts.unresolved("north", "p1")
 
         page.set_viewport_size(PHONE)
         assert tab.sideways_scroll_px() == 0

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import httpx
 import pytest
 
+from cds_service.audit.agreement import agreement
 from cds_service.audit.erasure import erase_patient
 from cds_service.audit.queries import list_decisions
 from cds_service.audit.replay import reproduce
@@ -244,7 +245,7 @@ def test_a_rhythm_is_confirmed_or_rejected(chart, values):
 
 
 def test_the_alert_follows_with_no_further_hook(tmp_path):
-    with stand_in_ehr(sign_in=True) as ehr, clinic(tmp_path, **ehr.tenant_settings(tmp_path)) as service:
+    with stand_in_ehr(sign_in=True) as ehr, clinic(tmp_path, watching=True, **ehr.tenant_settings(tmp_path)) as service:
         chart = Chart(service, new_id())
         ehr.add(patient(chart.pid), long := waveform(chart.pid))
         chart.cards(long)
@@ -257,6 +258,27 @@ def test_the_alert_follows_with_no_further_hook(tmp_path):
         wait_for(lambda: not alerts(), "the alert to end")
         chart.withdraw()
         wait_for(alerts, "the alert to open again")
+
+
+def test_the_quality_page_compares_readings_with_ours(tmp_path):
+    with clinic(tmp_path) as service:
+        # Our QT less the clinician's is 40, 0 and -40 ms; the fourth reading is withdrawn.
+        for preset, shorter_ms in (("long_qt", 40), ("long_qt", 0), ("healthy", -40), ("long_qt", 90)):
+            chart = Chart(service, new_id())
+            chart.cards(recorded := waveform(chart.pid, preset))
+            ours_ms = service.last_decision(chart.pid).inputs.ecgs[0].values["qt_interval"]
+            if preset == "healthy":
+                chart.cards(recorded, numbers=[over_read(recorded, ours_ms - shorter_ms)])
+            else:
+                chart.save_qt(ours_ms - 70)  # which the next one replaces
+                chart.save_qt(ours_ms - shorter_ms)
+        chart.withdraw()
+        chart.withdraw()
+        found = agreement(service.store, service.tenant, DecisionFilter())
+        assert (found.ecgs, found.qt.bias_ms, found.qt.sd_ms) == pytest.approx((3, 0, 40), abs=0.1)
+        assert (found.long_confirmed, found.long_missed, len(found.measured_anew.errors_ms)) == ((1, 2), (0, 1), 2)
+        assert agreement(service.store, service.tenant, DecisionFilter(until="2020-01-01")).ecgs == 0
+        assert agreement(service.store, "another tenant", DecisionFilter()).ecgs == 0
 
 
 def test_readings_are_in_the_chain_and_go_with_their_patient(tmp_path):
