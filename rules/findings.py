@@ -112,7 +112,7 @@ class Finding(Frozen):
         gave_way_to: The rule set whose card says it instead. The outcome is then `not-applicable`, and `row` would
             have fired.
         medians: For each metric that was read as a median, the values behind it, newest first.
-        deciding: The tests that made the row fit, or that ruled the patient or the ECG out.
+        deciding: The tests that made the row fit, or an exclusion apply.
         on_card: The tests behind the covariates and the other facts that the card names.
         drugs: While ordering, the listed ingredients of the orders that it is about.
     """

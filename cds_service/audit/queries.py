@@ -49,6 +49,7 @@ __all__ = [
 
 PAGE_SIZE = 50
 MAX_PAGE_SIZE = 500
+MOST_COUNTED = 10_000
 _WALK_SIZE = 200
 
 
@@ -92,11 +93,20 @@ def read_page(
     return found, places[limit - 1].cursor if len(places) > limit else None
 
 
-def walk_decisions(store: Store, tenant: str, wanted: DecisionFilter) -> Iterator[AuditedDecision]:
-    """Every decision that passes the filter, oldest first, in constant memory and with no connection held."""
+def count_decisions(store: Store, tenant: str, wanted: DecisionFilter) -> int | None:
+    """None when there are more than `MOST_COUNTED`, so that the cost does not grow with the trail."""
+    with store.database.snapshot() as connection:
+        count = len(find_places(connection, tenant, wanted, None, MOST_COUNTED + 1, oldest_first=False))
+    return count if count <= MOST_COUNTED else None
+
+
+def walk_decisions(
+    store: Store, tenant: str, wanted: DecisionFilter, *, oldest_first: bool = True
+) -> Iterator[AuditedDecision]:
+    """Every decision that passes the filter, in constant memory and with no connection held."""
     cursor = None
     while True:
-        found, cursor = read_page(store, tenant, wanted, cursor, _WALK_SIZE, oldest_first=True)
+        found, cursor = read_page(store, tenant, wanted, cursor, _WALK_SIZE, oldest_first=oldest_first)
         yield from found
         if cursor is None:
             return

@@ -10,9 +10,9 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import NamedTuple, get_args
 
-from sqlalchemy import Column, ColumnElement, Connection, Table, exists, literal, select, tuple_
+from sqlalchemy import Column, ColumnElement, Connection, Table, exists, func, literal, select, tuple_
 
-from cds_service.audit.views import DecisionFilter
+from cds_service.audit.views import NO_REASON, DecisionFilter
 from cds_service.errors import BadInputError
 from cds_service.store.columns import from_microseconds, microseconds
 from cds_service.store.schema import cards, decisions, findings
@@ -20,6 +20,7 @@ from rules.findings import Outcome
 
 Conditions = list[ColumnElement[bool]]
 _CURSOR = struct.Struct(">qq")
+_OF_ONE_FINDING = [findings.c[name] == cards.c[name] for name in ("record_id", "rule_set", "version")]
 
 
 class Place(NamedTuple):
@@ -68,6 +69,22 @@ def rule_conditions(table: Table, wanted: DecisionFilter) -> Conditions:
     return _equal((table.c.rule_set, wanted.rule_set), (table.c.version, wanted.version))
 
 
+def card_conditions(wanted: DecisionFilter) -> Conditions:
+    """What the filter asks of one finding, on the `cards` table."""
+    conditions = [*_of_answer(wanted), *rule_conditions(cards, wanted)]
+    if wanted.outcome:
+        conditions.append(exists().where(*_OF_ONE_FINDING, findings.c.outcome == wanted.outcome).correlate(cards))
+    return conditions
+
+
+def finding_conditions(wanted: DecisionFilter) -> Conditions:
+    """What the filter asks of one finding, on the `findings` table."""
+    conditions = rule_conditions(findings, wanted) + _equal((findings.c.outcome, wanted.outcome))
+    if wanted.is_about_cards:
+        conditions.append(exists().where(*_OF_ONE_FINDING, *_of_answer(wanted)).correlate(findings))
+    return conditions
+
+
 def distinct_values(connection: Connection, column: Column[str], *conditions: ColumnElement[bool]) -> Iterator[str]:
     """Hops through an index from one value to the next, where DISTINCT would read all of it."""
     query = select(column).where(column.is_not(None), *conditions).order_by(column).limit(1)
@@ -85,8 +102,8 @@ def _walks(connection: Connection, tenant: str, wanted: DecisionFilter) -> Itera
     elif rare_result:
         for result in set(wanted.result):
             yield decisions, [*_of_call(wanted.model_copy(update={"result": (result,)})), *_has_finding(wanted)]
-    elif wanted.feedback:
-        yield cards, [*_of_card(wanted), *_has_call(cards, wanted)]
+    elif wanted.is_about_cards:
+        yield cards, [*card_conditions(wanted), *_has_call(cards, wanted)]
     elif by_rule:
         for rule in _rule_versions(connection, tenant, wanted):
             for outcome in [wanted.outcome] if wanted.outcome else get_args(Outcome):
@@ -128,19 +145,17 @@ def _has_call(table: Table, wanted: DecisionFilter) -> Conditions:
     return [exists().where(decisions.c.record_id == table.c.record_id, *conditions)] if conditions else []
 
 
-def _of_card(wanted: DecisionFilter) -> Conditions:
-    conditions = [cards.c.answer == wanted.feedback, *rule_conditions(cards, wanted)]
-    if wanted.outcome:
-        of_card = (findings.c[name] == cards.c[name] for name in ("record_id", "rule_set", "version"))
-        conditions.append(exists().where(*of_card, findings.c.outcome == wanted.outcome).correlate(cards))
+def _of_answer(wanted: DecisionFilter) -> Conditions:
+    conditions = _equal((cards.c.answer, wanted.feedback))
+    if reason := wanted.override_reason:
+        conditions += [cards.c.answer == "overridden", func.coalesce(cards.c.reason, NO_REASON) == reason]
     return conditions
 
 
 def _has_finding(wanted: DecisionFilter) -> Conditions:
-    if wanted.feedback:
-        table, conditions = cards, _of_card(wanted)
-    else:
-        table, conditions = findings, rule_conditions(findings, wanted) + _equal((findings.c.outcome, wanted.outcome))
+    table, conditions = (
+        (cards, card_conditions(wanted)) if wanted.is_about_cards else (findings, finding_conditions(wanted))
+    )
     if not conditions:
         return []
     return [exists().where(table.c.record_id == decisions.c.record_id, *conditions).correlate(decisions)]

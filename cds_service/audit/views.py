@@ -1,9 +1,18 @@
 """What audit queries take and give. These are also the JSON of the `/audit` routes."""
 
 import re
+from datetime import UTC, datetime
 from typing import Annotated, Literal, Self
 
-from pydantic import AwareDatetime, BeforeValidator, Field, computed_field, field_validator, model_validator
+from pydantic import (
+    AwareDatetime,
+    BeforeValidator,
+    Field,
+    ValidationInfo,
+    computed_field,
+    field_validator,
+    model_validator,
+)
 
 from cds_service.records import Decision, Feedback
 from cds_service.store import OutboxEntry, Write
@@ -14,14 +23,16 @@ Result = Literal["answered", "refused", "error"]
 Answer = Literal["accepted", "overridden", "none", "held-back"]
 Sex = Literal["female", "male", "unknown"]
 AgeBand = Literal["0-17", "18-44", "45-64", "65-74", "75-84", "85+", "unknown"]
+NO_REASON = "not-given"
 
 
-def _midnight_if_a_day(time: object) -> object:
+def _midnight_if_a_day(time: object, info: ValidationInfo) -> object:
+    """A day starts in UTC, or in the zone that is given as the validation's context."""
     if not isinstance(time, str):
         return time
     if not re.match(r"\d{4}-\d\d-\d\d", time):  # pydantic would read "2026" as seconds since 1970
         raise ValueError("must be a day such as 2026-03-02, or a time such as 2026-03-02T09:30:00Z")
-    return f"{time}T00:00:00Z" if len(time) == len("2026-03-02") else time
+    return datetime.fromisoformat(time).replace(tzinfo=info.context or UTC) if len(time) == len("2026-03-02") else time
 
 
 _Time = Annotated[AwareDatetime, BeforeValidator(_midnight_if_a_day)]
@@ -29,7 +40,7 @@ _Name = Annotated[str, Field(min_length=1)]
 
 
 class DecisionFilter(Frozen):
-    """All that is given must hold. `rule_set`, `version`, `outcome` and `feedback` must hold of one finding."""
+    """All that is given must hold. The filters from `rule_set` to `override_reason` must hold of one finding."""
 
     since: _Time | None = Field(None, description="From this time, or from the start of this UTC day.")
     until: _Time | None = Field(None, description="Before this time, or before the start of this UTC day.")
@@ -39,9 +50,14 @@ class DecisionFilter(Frozen):
     version: _Name | None = None
     outcome: Outcome | None = None
     feedback: Answer | None = Field(None, description="The last word on a card; `none` for one shown and ignored.")
+    override_reason: _Name | None = Field(None, description="The code of an override's reason, or `not-given`.")
     result: tuple[Result, ...] = Field((), description="Any of these.")
     sex: Sex | None = None
     age_band: AgeBand | None = None
+
+    @property
+    def is_about_cards(self) -> bool:
+        return bool(self.feedback or self.override_reason)
 
     @field_validator("patient")
     @classmethod
@@ -159,6 +175,14 @@ class UnreadCalls(Frozen):
     remedy: str
 
 
+class OverrideCalls(Frozen):
+    """The calls in which a card was overridden for one reason. `display` is what the EHR last called it."""
+
+    code: str
+    display: str | None
+    calls: int
+
+
 class Summary(Frozen):
     """`calls`, `patients` and `results` also count the calls that evaluated no rule."""
 
@@ -167,4 +191,5 @@ class Summary(Frozen):
     rules: tuple[RuleSummary, ...]
     patients: int
     unread_systems: tuple[UnreadCalls, ...] = ()
+    overrides: tuple[OverrideCalls, ...] = ()
     gaps: dict[str, int] = Field({}, description="Calls in which something could not be read, by cause.")

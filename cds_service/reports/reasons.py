@@ -85,6 +85,10 @@ class Reasons:
     stages: Sequence[tuple[str, Sequence[Step]]]
     context: Sequence[Step]
 
+    @property
+    def ruled_out_by(self) -> Sequence[Step]:
+        return dict(self.stages).get(_RULED_OUT, ())
+
 
 def explain(finding: Finding) -> Reasons:
     deciding, on_card = _deciding(finding), _by_key(finding.on_card, finding)

@@ -59,10 +59,8 @@ def create_app(settings: Settings, *, demo_page: Callable[[], str] | None = None
         redirect_slashes=False,
         telemetry={"tracing": False, "metrics": False, "logs": False},  # FastAPI's own would hold paths and queries
     )
-    for module in (hooks, fhir, audit, worklist, evidence, client_keys, probes):
+    for module in (hooks, fhir, audit, worklist, evidence, client_keys, probes, home):
         app.include_router(module.router)
-    if not site.tenants:
-        app.include_router(home.router)
     add_problem_handlers(app)
 
     # The last one added sees a call first.

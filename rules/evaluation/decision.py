@@ -31,7 +31,7 @@ class Verdict:
         lacks_ecg: Whether it is undecided because there is no ECG to read.
         gaps: Those that make the check of an order incomplete. The card then says so first.
         is_critical: Whether the row's warning is still within the hours for which it is critical.
-        ruled_out_by: The population that the patient is not in, or the exclusion that applies.
+        ruled_out_by: The exclusion that applies.
     """
 
     outcome: Outcome
@@ -76,8 +76,7 @@ def decide(rule_set: RuleSet, scope: Scope) -> Verdict | Unusable:
             return Verdict("indeterminate", _UNREAD_ORDER)
     in_population = logic.population.test(scope)
     if in_population is False:
-        reason = f"Outside the population: {rule_set.spec.population.description}."
-        return Verdict("not-applicable", reason, ruled_out_by=logic.population)
+        return Verdict("not-applicable", f"Outside the population: {rule_set.spec.population.description}.")
     if excluded := _exclude(logic.population_exclusions, scope, caveats):
         return excluded
     if isinstance(in_population, Unknown):

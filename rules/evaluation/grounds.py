@@ -12,7 +12,7 @@ _Named = tuple[str, Comparison, str | None]  # a test's key in the trace, the te
 
 
 def deciding(verdict: Verdict, scope: Scope) -> tuple[Ground, ...]:
-    """The tests that ruled the patient or the ECG out, or that made the row fit."""
+    """The tests that made an exclusion apply, or the row fit."""
     row = verdict.row
     condition = verdict.ruled_out_by or (row and All((row.when, row.fires_if)))
     return _placed(_grounds(condition, scope), scope) if condition else ()

@@ -1,6 +1,7 @@
 import itertools
 import random
 from datetime import date, datetime, timedelta
+from zoneinfo import ZoneInfo
 
 import pytest
 from pydantic import ValidationError
@@ -206,6 +207,35 @@ def test_the_summary_of_calls_counted_out_by_hand(store):
         assert figures == dict(zip(names, [(6, 1 / 4, 30), (2, None, 70)], strict=True))
     assert [rule.version for rule in summarize(store, "north", DecisionFilter(version="1.9.0")).rules] == ["1.9.0"]
     assert summarize(store, "nobody", DecisionFilter()).rules == ()
+
+
+def test_weeks_can_start_in_a_sites_zone_across_a_change_of_its_clocks(store):
+    local = ("03-01T23:59-05:00", "03-02T00:00-05:00", "03-08T23:59-04:00", "03-09T00:00-04:00", "04-05T23:59-04:00")
+    for time in local:
+        store.commit(a_decision(received_at=datetime.fromisoformat(f"2026-{time}")))
+    [rule] = summarize(store, "north", DecisionFilter(), zone=ZoneInfo("America/New_York")).rules
+    weeks = {week: (tally.calls, tally.cards_shown, tally.patients_fired) for week, tally in rule.by_week.items()}
+    assert weeks == {"2026-02-23": (1, 1, 1), "2026-03-02": (2, 2, 1), "2026-03-09": (1, 1, 1), "2026-03-30": (1, 1, 1)}
+
+
+def test_an_override_reason_selects_calls_and_has_the_ehrs_words(store):
+    both, one, plain = (a_decision(findings=[a_finding("a"), a_finding("b")]) for _ in range(3))
+    for decision in (both, one, plain):
+        store.commit(decision)
+    own = {"reason_code": "7", "reason_display": "On telemetry"}
+    given = [feedback_on(both, **own), feedback_on(both, card=1, **own), feedback_on(one, **own), feedback_on(plain)]
+    store.feedback.add("north", given)
+
+    overrides = summarize(store, "north", DecisionFilter()).overrides
+    assert [(each.code, each.display, each.calls) for each in overrides] == [
+        ("7", "On telemetry", 2),
+        ("not-given", None, 1),
+    ]
+    for wanted, found in (({"override_reason": "7", "rule_set": "b"}, both), ({"override_reason": "not-given"}, plain)):
+        assert every_page(store, DecisionFilter(**wanted), limit=5) == [found.id]
+    for whole_calls, calls in ((True, [2, 2]), (False, [2, 1])):
+        rules = summarize(store, "north", DecisionFilter(override_reason="7"), whole_calls=whole_calls).rules
+        assert [rule.total.calls for rule in rules] == calls
 
 
 def test_patients_count_once_and_only_where_the_rule_covers_them(store):

@@ -90,13 +90,9 @@ def test_a_covariate_that_no_row_tests_has_its_row():
     assert rows(stages["Also on the card"]) == [("Syncope", False)]
 
 
-@pytest.mark.parametrize(
-    ("diagnoses", "ruled_out_by"),
-    [((STROKE, AF), ("Atrial fibrillation or flutter", True)), ((), ("Stroke (ischaemic or of unstated type)", False))],
-)
-def test_the_test_that_ruled_a_patient_out_stands_alone_at_the_top(diagnoses, ruled_out_by):
-    heading, steps = reasons_of("af-after-stroke", chart(*map(condition, diagnoses)), ecg()).stages[0]
-    assert (heading, rows(steps)) == ("What ruled it out", [ruled_out_by])
+def test_the_test_that_excluded_a_patient_stands_alone_at_the_top():
+    heading, steps = reasons_of("af-after-stroke", chart(condition(STROKE), condition(AF)), ecg()).stages[0]
+    assert (heading, rows(steps)) == ("What ruled it out", [("Atrial fibrillation or flutter", True)])
 
 
 def test_a_finding_that_was_stored_without_its_grounds_leads_with_what_was_met():

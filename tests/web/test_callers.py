@@ -39,6 +39,7 @@ CONFIG = {
     ],
 }
 OPEN_ROUTES = {
+    ("GET", "/"),
     *(("GET", "/healthz"), ("GET", "/readyz"), ("GET", "/evidence/{token}"), ("GET", "/.well-known/jwks.json")),
     *(("GET", "/quality/sign-in"), ("POST", "/quality/sign-in"), ("POST", "/quality/sign-out")),
     *(("GET", path) for path in ("/sign-in/start", "/sign-in/callback", "/smart/launch", "/smart/callback")),
@@ -180,7 +181,7 @@ def routes_of(router):
             yield from ((method, route.path) for method in route.methods)
 
 
-def test_every_route_is_guarded_but_the_probes_the_public_keys_the_signed_link_and_the_sign_in_form(client):
+def test_every_route_is_guarded_but_the_probes_the_public_keys_the_signed_link_and_the_way_in(client):
     routes = set(routes_of(client.app))
     described = {(method.upper(), path) for path, item in client.app.openapi()["paths"].items() for method in item}
     assert routes >= described | OPEN_ROUTES

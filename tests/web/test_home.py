@@ -32,8 +32,8 @@ def test_an_ordinary_service_does_not_call_its_patients_synthetic(tmp_path):
         assert "synthetic" not in visible_text(client.get("/quality").text)
 
 
-def test_with_a_tenant_it_is_like_any_unknown_address(tmp_path):
+def test_with_a_tenant_it_leads_to_the_pages_and_names_no_other_route(tmp_path):
     with app_client(tmp_path, {"tenants": [Signer().tenant()]}) as client:
-        for method in ("GET", "POST"):
-            home, unknown = (client.request(method, path, headers=BROWSER) for path in ("/", "/unknown"))
-            assert (home.status_code, home.text, home.headers) == (404, unknown.text, unknown.headers)
+        paths = re.findall(r'<a href="(/[^"]*)"', client.get("/", headers=BROWSER).text)
+        assert paths == ["/worklist", "/quality"]
+        assert all(client.get(path).status_code == 401 for path in paths)

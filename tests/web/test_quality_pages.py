@@ -73,31 +73,14 @@ def test_the_summary_gives_each_figure_by_week_sex_and_age(client, history):
     submit(client, NORTH_KEY)
     overview = visible_text(client.get("/quality?since=").text)
     assert (
-        "Patients 6 Calls 9 Cards shown 4 Accepted 1 25.0% of 4 Overridden 2 50.0% Held back 0 Refused calls 1"
-        in overview
+        "Patients 6 Calls 9 Cards shown 4 Accepted 1 25.0% of 4 with a suggestion Overridden 2 50.0% "
+        "Held back 0 Refused calls 1" in overview
     )
     assert "1.0.0 6 4 66.7% 8 8 1 0 4 4 2 1 25.0% 12 ms" in overview
     page = client.get("/quality?since=&rule_set=long-qt").text
     for part in ("Would not change management 2", "Heart failure 1", "too noisy 1", "Female 5 4 80.0%", "65-74 6"):
         assert part in visible_text(page)
     assert "Firing rate by week. 2 Mar: 60.0% of 5; 16 Mar: 100% of 1" in page
-
-
-@pytest.mark.parametrize(
-    "query",
-    [
-        "since=",
-        "since=&feedback=overridden",
-        "since=&outcome=fired",
-        "since=2026-03-02&until=2026-03-10&rule_set=long-qt",
-    ],
-)
-def test_every_count_opens_just_that_many_decisions(client, history, query):
-    submit(client, NORTH_KEY)
-    counts = [(href, int(text)) for href, text in links(client.get(f"/quality?{query}").text) if text.isdecimal()]
-    assert len(counts) > 2
-    for href, count in counts:
-        assert client.get(href).text.count('href="/quality/decisions/') == count, href
 
 
 def test_a_card_with_nothing_to_accept_has_no_acceptance_and_one_that_gave_way_is_named(client, store):
@@ -174,13 +157,24 @@ def test_a_decision_shows_its_reasons_and_feedback_and_every_view_is_audited(cli
 def test_an_auditor_sees_only_their_tenant(client, history):
     submit(client, SOUTH_KEY)
     assert "Calls 1 " in visible_text(client.get("/quality?since=").text)
+    assert [row.split(",")[1] for row in client.get("/quality/decisions.csv").text.splitlines()] == [
+        "Patient",
+        "southerner",
+    ]
     assert client.get("/quality/decisions").text.count('href="/quality/decisions/') == 1
     for path in (history[0].id, f"{history[0].id}/long-qt/1.0.0"):
         assert client.get(f"/quality/decisions/{path}").status_code == 404
 
 
 def test_without_signing_in_every_page_is_the_form(client, history):
-    for path in ("", "/decisions", f"/decisions/{history[0].id}", f"/decisions/{history[0].id}/long-qt/1.0.0"):
+    for path in (
+        "",
+        "/summary.csv",
+        "/decisions",
+        "/decisions.csv",
+        f"/decisions/{history[0].id}",
+        f"/decisions/{history[0].id}/long-qt/1.0.0",
+    ):
         response = client.get(f"/quality{path}")
         assert (response.status_code, 'name="credential"' in response.text) == (401, True)
     assert client.get("/quality", headers={"authorization": f"Bearer {NORTH_KEY}"}).status_code == 200

@@ -1,7 +1,6 @@
 """The audit trail over HTTP. Every reading is committed to the trail before its answer leaves."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
 from typing import Annotated, Any
 from urllib.parse import urlencode
 
@@ -20,12 +19,11 @@ from cds_service.errors import BadInputError
 from cds_service.threads import in_thread
 from cds_service.web.api_description import fhir_content, problems
 from cds_service.web.auth.auditors import AuditorDep
+from cds_service.web.downloads import download
 from cds_service.web.problems import FHIR_JSON
 from cds_service.web.runtime import Runtime, RuntimeDep
 
 _PRIVATE = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
-_EXPORT_TYPES = {"ndjson": "application/x-ndjson", "csv": "text/csv; charset=utf-8"}
-_CHUNK_BYTES = 2**16
 _NO_SUCH_DECISION: dict[int | str, dict[str, Any]] = {
     404: {"description": "No such decision, or it was erased.", "content": fhir_content("OperationOutcome")}
 }
@@ -89,8 +87,9 @@ async def export_decisions(
     """The tenant's calls, oldest first: whole records as NDJSON, or a CSV row for each finding."""
     await _record(runtime, auditor, f"export {query.format}", query)
     lines = export(queries.walk_decisions(runtime.store, auditor.tenant, query), query.format)
-    headers = _PRIVATE | {"Content-Disposition": f'attachment; filename="decisions.{query.format}"'}
-    return StreamingResponse(_in_chunks(lines), headers=headers, media_type=_EXPORT_TYPES[query.format])
+    response = download(lines, "decisions", query.format)
+    response.headers.update(_PRIVATE)
+    return response
 
 
 @router.get(
@@ -155,14 +154,3 @@ async def _record(runtime: Runtime, auditor: Auditor, action: str, wanted: Decis
 
 def _json(document: object, media_type: str = "application/json") -> Response:
     return Response(to_json(document), headers=_PRIVATE, media_type=media_type)
-
-
-def _in_chunks(lines: Iterable[bytes]) -> Iterator[bytes]:
-    """Each piece of a streamed answer costs a change of threads."""
-    chunk = bytearray()
-    for line in lines:
-        chunk += line
-        if len(chunk) >= _CHUNK_BYTES:
-            yield bytes(chunk)
-            chunk.clear()
-    yield bytes(chunk)

@@ -5,7 +5,7 @@ from datetime import UTC, timedelta
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
-from fastapi.responses import HTMLResponse, StreamingResponse
+from fastapi.responses import HTMLResponse
 from pydantic import Field, ValidationError
 
 from cds_service.audit import alerts
@@ -17,6 +17,7 @@ from cds_service.spreadsheet import csv_lines
 from cds_service.threads import in_thread
 from cds_service.web.api_description import problems
 from cds_service.web.auth.people import ApiReaderDep, ClinicianDep, Person, ReaderDep, own_form
+from cds_service.web.downloads import download
 from cds_service.web.page_responses import PageRoute, base_path, described_errors, go_to
 from cds_service.web.runtime import Runtime, RuntimeDep
 
@@ -67,8 +68,7 @@ async def export_worklist(runtime: RuntimeDep, reader: ReaderDep, request: Reque
     wanted, zone = _filter(request), runtime.tenant(reader.tenant).ecg.time_zone or UTC
     await in_thread(_record_reading, runtime, reader, "export worklist", wanted)
     rows = export_rows(alerts.walk_alerts(runtime.store, reader.tenant, wanted), zone, runtime.public_url(request))
-    headers = {"Content-Disposition": 'attachment; filename="worklist.csv"'}
-    return StreamingResponse(csv_lines(rows), headers=headers, media_type="text/csv; charset=utf-8")
+    return download(csv_lines(rows), "worklist", "csv")
 
 
 @pages.get("/worklist/{alert_id}", include_in_schema=False)
