@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from datetime import datetime
 
 from cds_service.alerts.model import DANGERS, SIGNED_WITHIN, Alert, Danger
 from cds_service.ehr import EhrError, NoAccessError
@@ -100,7 +100,7 @@ class _Visit:
             refusal = Outcome(http_status=400, error="the EHR gave data of another patient")
             await in_thread(record, self.watcher.store, self._call(), refusal, EcgChanges(retracted=self.moved))
         results = [of_chart := await self._examine(NOT_ORDERING)]
-        if (orders := self._orders_to_check(of_chart.chart)) is not None:
+        if (orders := self._orders_to_check(of_chart.chart, of_chart.judgement.inputs.evaluated_at)) is not None:
             results.append(await self._examine(orders))
         gaps = (gap for result in results for gap in result.judgement.inputs.gaps)
         return next((gap.note for gap in gaps if gap.cause in PASSING_CAUSES), None)
@@ -151,9 +151,9 @@ class _Visit:
         await in_thread(record, store, call, outcome, examined.changes, alerting=rule_sets, known_withdrawn=withdrawn)
         return examined
 
-    def _orders_to_check(self, chart: Chart) -> Orders | None:
+    def _orders_to_check(self, chart: Chart, now: datetime) -> Orders | None:
         """The orders in force that are new, or are for a drug that an alert is about. Each is checked as a start."""
-        now, on_order = datetime.now(UTC), self.alerts["qt"].on_order if "qt" in self.alerts else None
+        on_order = self.alerts["qt"].on_order if "qt" in self.alerts else None
         watched = set(on_order.finding.drugs if on_order else ())
         lists = [listed for rule_set in self.watcher.rule_sets if (listed := rule_set.logic.ordered_drugs)]
         entries = [
