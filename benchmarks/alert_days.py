@@ -8,6 +8,7 @@ import asyncio
 import tempfile
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
@@ -76,17 +77,19 @@ async def play(runtime: Runtime, ehr: StandInEhr, resources: list[Resource]) -> 
         await take_notice(call, Notice(entries), runtime.http, runtime.store, runtime.library)
         while delivery := runtime.store.outbox.claim(lease_s=600, kind="judge"):
             with mock.patch.object(judging, "Call", partial(Call, received_at=at)):
-                await watcher.judge(delivery)
+                await watcher.judge(replace(delivery, attempts=30))  # another try would find the same
             runtime.store.outbox.done(delivery)
 
 
 async def counted() -> tuple[dict[str, Counter[str]], float]:
     """What became of each danger's alerts, and the days in hospital."""
     ehr, by_patient, days = StandInEhr("https://ehr.example.org"), resources_by_patient(), 0.0
-    medications = by_patient.pop(None)
+    medications = {f"Medication/{one['id']}": one for one in by_patient.pop(None)}
     ehr.ignores.add("_lastUpdated")
 
     async def fetch(_: object, target: str) -> Resource:
+        if target in medications:
+            return medications[target]
         status, body, _ = ehr.answer(Seen("GET", f"/fhir/{target.removeprefix(ehr.base_url + '/')}", {}, b""))
         ehr.requests.clear()
         if status != 200:
@@ -103,10 +106,7 @@ async def counted() -> tuple[dict[str, Counter[str]], float]:
         settings = Settings(config=config, database_url=f"sqlite:///{folder}/alerts.db")
         async with open_runtime(settings, load_site(settings), None) as runtime:
             for resources in by_patient.values():
-                used = str([one.get("medicationReference") for one in resources])
                 ehr.reset()
-                for medication in (one for one in medications if one["id"] in used):
-                    ehr.add(medication)
                 await play(runtime, ehr, resources)
                 days += sum((end - start) / timedelta(days=1) for start, end in stays_of(resources))
             counts = {danger: Counter[str]() for danger in DANGER_NAMES}

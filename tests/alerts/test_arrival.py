@@ -144,6 +144,13 @@ def test_while_the_chart_cannot_be_read_it_alerts_from_what_is_known_and_tries_a
     assert "unknown" not in alert.summary
 
 
+def test_a_reference_that_leads_nowhere_is_soon_given_up(watched, pid):
+    watched.chart(pid, prescription(None, pid, medicationReference={"reference": "Medication/gone"}))
+    watched.announce(an_ecg(pid))
+    assert (watched.standing(pid), watched.alert(pid).shown.brief.unknown) == (OPEN_QT, ("medication",))
+    assert watched.store.outbox.list_dead() == []
+
+
 def test_another_patients_data_in_the_chart_does_not_lose_the_alert(watched, pid):
     other = {"resourceType": "Bundle", "type": "searchset", "entry": [{"resource": condition("1", "someone-else")}]}
     watched.chart(pid)

@@ -28,13 +28,14 @@ from cds_service.store.outbox import Delivery
 from cds_service.threads import in_thread
 from fhir_mapping.bundles import Entry
 from fhir_mapping.chart.drafts import read_drafts
-from rules import Chart, DraftOrder, Library, RuleSet
+from rules import Chart, DraftOrder, Gap, Library, RuleSet
 from rules.evaluation.drug_facts import acting_drugs
 from rules.evaluation.ordering import could_apply, for_moment
 from rules.inputs import PASSING_CAUSES
 
 # Ours. The first try gives up soon, so that a slow EHR does not hold up the alert on what is known.
 _FIRST_DEADLINE_S, _LATER_DEADLINE_S = 4.0, 30.0
+_TRIES_AT_A_REFERENCE = 4  # one that leads nowhere, as to a deleted Medication, will do so for good
 LONGEST_S = 2 * _LATER_DEADLINE_S + 60
 
 
@@ -68,15 +69,17 @@ class Watcher:
         if not alerts and (not news.is_fresh or (news.is_only_orders and not await visit.may_order_a_listed_drug())):
             return
         try:
-            failure = await visit.run()
+            failures = await visit.run()
         except UnavailableError:
             raise
         except Exception as error:  # whatever the EHR gave, what is known must still be judged
             moved = error.moved if isinstance(error, WrongPatientError) else ()
             await replace(visit, fetch=_no_access, moved=moved).run()
             raise EhrError(str(error)) if isinstance(error, WrongPatientError) else error from None
-        if failure:
-            raise EhrError(f"the chart could not be read in full ({failure})")
+        searches = {key for ordering in (False, True) for key in queries(self.rule_sets, tenant.ecg, ordering=ordering)}
+        for gap in failures:
+            if gap.key in searches or delivery.attempts < _TRIES_AT_A_REFERENCE:
+                raise EhrError(f"the chart could not be read in full ({gap.note})")
 
 
 async def _no_access(_: str) -> Resource:
@@ -94,8 +97,8 @@ class _Visit:
     fetch: Fetch
     moved: Sequence[str] = ()
 
-    async def run(self) -> str | None:
-        """Judges the chart, and then the orders that are new or have an alert. Says what is worth another try."""
+    async def run(self) -> list[Gap]:
+        """Judges the chart, and then the orders that are new or have an alert. Gives the gaps that may pass."""
         if self.moved:
             refusal = Outcome(http_status=400, error="the EHR gave data of another patient")
             await in_thread(record, self.watcher.store, self._call(), refusal, EcgChanges(retracted=self.moved))
@@ -103,7 +106,7 @@ class _Visit:
         if (orders := self._orders_to_check(of_chart.chart, of_chart.judgement.inputs.evaluated_at)) is not None:
             results.append(await self._examine(orders))
         gaps = (gap for result in results for gap in result.judgement.inputs.gaps)
-        return next((gap.note for gap in gaps if gap.cause in PASSING_CAUSES), None)
+        return [gap for gap in gaps if gap.cause in PASSING_CAUSES]
 
     async def may_order_a_listed_drug(self) -> bool:
         """Most orders name their drug by a reference, and one read shows that the chart is not needed."""
