@@ -68,9 +68,8 @@ def burst(database_url: str) -> list[bool]:
             time.sleep(0.2)
         seconds = time.perf_counter() - start_s
         alerts = count_alerts(store, hospital.name, AlertFilter(danger="qt"))["open"] - 1  # one is the order's
-    print(
-        f"{BURST:,} ECGs at once were judged in {seconds:.0f} s; notifications: {Counter(one.result().status for one in taken)}"
-    )
+    statuses = dict(Counter(one.result().status for one in taken))
+    print(f"{BURST:,} ECGs at once were judged in {seconds:.0f} s; notifications: {statuses}")
     print(f"  {len(orders)} orders meanwhile, the slowest in {max(one.seconds for one in orders):.2f} s")
     warned_of = sum(one.status == 200 and "QTc" in "".join(one.summaries) for one in orders)
     return [
