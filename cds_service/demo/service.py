@@ -91,4 +91,4 @@ def _visit(url: str, patient: SyntheticPatient) -> ShownPatient:
         with_paths = [(card, urlsplit(card["links"][0]["url"]).path) for card in cards]
         ordered = patient.prescribed if "draftOrders" in request["context"] else None
         calls.append(ShownCall(service["id"], request, ordered, with_paths, newest["id"]))
-    return ShownPatient(patient.name, patient.description, recording(patient.ecg), calls)
+    return ShownPatient(patient.id, patient.name, patient.description, recording(patient.ecg), calls)

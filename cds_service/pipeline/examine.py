@@ -64,6 +64,31 @@ async def _examine(
     orders: Orders,
     known_numbers: Sequence[MeasuredEcg],
 ) -> Examined:
+    def apply_rules(gaps: Sequence[Gap]) -> tuple[Judgement, Chart]:
+        with stage("evaluate"):
+            chart = gathering.chart(gaps)
+            if orders.as_new:
+                others = tuple(entry for entry in chart.entries if entry.reference not in orders.as_new)
+                chart = chart.model_copy(update={"entries": others})
+            unseen = known_numbers if any(gap.may_hide == "cart_values" for gap in gaps) else ()
+            unseen = gathering.ecgs.over_reads.joined_to(unseen)
+            return judge(chart, [*gathering.ecgs.for_the_rules, *unseen], gaps, rule_sets, moment), chart
+
+    with stage("gather"):
+        gathering = await new_gathering(call, inquiry, store, rule_sets)
+        await gathering.gather()
+        if not all([await inquiry.is_own(order) for order in orders.resources]):
+            raise wrong_patient(DRAFT_ORDERS)
+    while True:
+        judgement, chart = await in_thread(partial(apply_rules, [*orders.gaps, *gathering.gaps()]))
+        if not await gathering.follow_up(judgement.findings):
+            notes = [*patient_notes(gathering.patient), *gathering.ecgs.notes]
+            return Examined(judgement, chart, gathering.ecgs.changes, notes)
+
+
+async def new_gathering(call: Call, inquiry: Inquiry, store: Store, rule_sets: Sequence[RuleSet]) -> Gathering:
+    """A gathering that has not begun, and knows what the store holds of the patient."""
+
     def stored_ecgs(patient_id: str) -> list[MeasuredEcg]:
         if call.from_other_server:
             return []
@@ -83,23 +108,4 @@ async def _examine(
         copies = store.measurements.copies(call.tenant.id, inquiry.patient_id) if has_copies else {}
         return FoundEcgs({ecg.reference: ecg for ecg in stored}, copies, measurer(store, call.tenant.id, stored))
 
-    def apply_rules(gaps: Sequence[Gap]) -> tuple[Judgement, Chart]:
-        with stage("evaluate"):
-            chart = gathering.chart(gaps)
-            if orders.as_new:
-                others = tuple(entry for entry in chart.entries if entry.reference not in orders.as_new)
-                chart = chart.model_copy(update={"entries": others})
-            unseen = known_numbers if any(gap.may_hide == "cart_values" for gap in gaps) else ()
-            unseen = gathering.ecgs.over_reads.joined_to(unseen)
-            return judge(chart, [*gathering.ecgs.for_the_rules, *unseen], gaps, rule_sets, moment), chart
-
-    with stage("gather"):
-        gathering = Gathering(inquiry, rule_sets, await in_thread(held), stored_ecgs, stored_over_reads)
-        await gathering.gather()
-        if not all([await inquiry.is_own(order) for order in orders.resources]):
-            raise wrong_patient(DRAFT_ORDERS)
-    while True:
-        judgement, chart = await in_thread(partial(apply_rules, [*orders.gaps, *gathering.gaps()]))
-        if not await gathering.follow_up(judgement.findings):
-            notes = [*patient_notes(gathering.patient), *gathering.ecgs.notes]
-            return Examined(judgement, chart, gathering.ecgs.changes, notes)
+    return Gathering(inquiry, rule_sets, await in_thread(held), stored_ecgs, stored_over_reads)

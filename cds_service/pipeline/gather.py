@@ -30,7 +30,10 @@ StoredEcgs = Callable[[str], list[MeasuredEcg]]
 
 @dataclass
 class Gathering:
-    """One hook's chart and ECGs. Nothing that the EHR does stops it, but for sending another patient's data."""
+    """One hook's chart and ECGs. Nothing that the EHR does stops it, but for sending another patient's data.
+
+    Unless `look_back` is given, it is worked out from the rule sets.
+    """
 
     inquiry: Inquiry
     rule_sets: Sequence[RuleSet]
@@ -39,7 +42,7 @@ class Gathering:
     stored_over_reads: Callable[[str], list[OverReadRecord]] = field(default=lambda _: [])
     patient: Resource = field(default_factory=dict)
     searches: dict[EntryKind, Search] = field(default_factory=dict)
-    _known_look_back: LookBack | None = None
+    look_back: LookBack | None = None
 
     async def gather(self) -> None:
         """Runs, side by side, every search that can change whether there is a card."""
@@ -102,8 +105,8 @@ class Gathering:
         return await self.inquiry.patient() or {"resourceType": "Patient", "id": self.inquiry.patient_id}
 
     async def _look_back(self) -> LookBack:
-        self._known_look_back = self._known_look_back or await self._work_out_look_back()
-        return self._known_look_back
+        self.look_back = self.look_back or await self._work_out_look_back()
+        return self.look_back
 
     async def _work_out_look_back(self) -> LookBack:
         """It waits only for the searches that can tell."""

@@ -2,7 +2,7 @@
 
 import asyncio
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -36,7 +36,7 @@ from cds_service.pipeline.pdfs import MOST_PDFS, Pdfs, is_of_a_document, read_pd
 from cds_service.pipeline.record import Call, EcgChanges, Outcome, record
 from cds_service.pipeline.search.pager import Query, run
 from cds_service.pipeline.search.queries import read_scope
-from cds_service.pipeline.watch.news import ORDER, News, chart_news, ended_warnings, is_recent, work_for
+from cds_service.pipeline.watch.news import ORDER, News, chart_news, ecg_news, ended_warnings, work_for
 from cds_service.records import EcgMark
 from cds_service.store import Store
 from cds_service.store.measurements import IndexEntry
@@ -223,7 +223,7 @@ def _store(call: Call, fetched: _Fetched, store: Store, library: Library) -> str
             ecgs = [item.ecg for item in changes.seen if not item.ecg.unused_pdf]
             outcome = Outcome(measurements_only(call, patient_id, ecgs) if ecgs else None, notes=notes)
             changes = changes._replace(marks=[*changes.marks, *tombstones.get(patient_id, [])])
-            work = work_for(call, store, patient_id, [*news.get(patient_id or "", ()), *_ecg_news(call, changes)])
+            work = work_for(call, store, patient_id, [*news.get(patient_id or "", ()), *ecg_news(call, changes)])
             record(store, replace(call, patient_id=patient_id), outcome, changes, work=work)
         stored, withdrawn = stored + len(ecgs), withdrawn + len(changes.retracted)
     return " ".join([f"ECGs stored: {stored}. Withdrawn: {withdrawn}.", *(f"Note: {note}." for note in notes)])
@@ -239,13 +239,6 @@ def _chart_news(
     for patient_id, ended in ended_warnings(call, store, resources, notice.deleted).items():
         news[patient_id].append(ended)
     return news
-
-
-def _ecg_news(call: Call, changes: EcgChanges) -> Iterator[News]:
-    for ecg in (item.ecg for item in changes.seen if not item.ecg.unused_pdf):
-        yield News(ecgs=(ecg.reference,), is_fresh=is_recent(ecg.recorded_at, call.received_at))
-    if changes.retracted:
-        yield News(withdrawn=tuple(changes.retracted))
 
 
 def _with_pages(call: Call, patient_id: str, changes: EcgChanges, pdfs: Pdfs, store: Store) -> EcgChanges:

@@ -28,6 +28,7 @@ class ShownCall:
 
 @dataclass(frozen=True, eq=False)
 class ShownPatient:
+    id: str
     name: str
     description: str
     recording: Recording

@@ -102,6 +102,7 @@ def gather_evidence(
     previous: EcgToStore | None = None,
     chart: Chart | None = None,
     zone: tzinfo | None = None,
+    trended: Iterable[str] = (),
 ) -> Evidence:
     """Every time in it is in `zone`, if one is given. Analyses the recordings, so it belongs off the event loop."""
     ecg, reasons = _in_zone(as_over_read(ecg), zone), [explain(finding) for finding in findings]
@@ -112,7 +113,7 @@ def gather_evidence(
         overview,
         pictures,
         reasons,
-        trends(ecg, (_in_zone(as_over_read(other), zone) for other in earlier), markers),
+        trends(ecg, (_in_zone(as_over_read(other), zone) for other in earlier), markers, trended),
         previous and _compared(gather_evidence(*previous, zone=zone), overview, pictures, markers),
     )
 

@@ -3,6 +3,7 @@
 from datetime import tzinfo
 
 from cds_service.audit.evidence import StoredEvidence
+from cds_service.reports.account import Account
 from cds_service.reports.drug_timeline import drug_timeline
 from cds_service.reports.evidence import gather_evidence
 from cds_service.reports.reading_panel import ReadingPanel
@@ -17,6 +18,7 @@ def render_evidence(
     *,
     demo: bool = False,
     panel: ReadingPanel | None = None,
+    account: Account | None = None,
 ) -> str:
     decision, finding = stored.decision, stored.finding
     chart = decision.inputs.chart if decision.inputs else None
@@ -26,4 +28,6 @@ def render_evidence(
     reasons, inputs = explain(finding), decision.inputs
     timeline = inputs and drug_timeline(inputs, finding, stored.others or inputs.ecgs, reasons.markers, zone)
     shown = {"chart": chart, "reasons": reasons, "evidence": evidence, "timeline": timeline}
-    return render("evidence.html", stored=stored, zone=zone, back=back, demo=demo, panel=panel, **shown)
+    return render(
+        "evidence.html", stored=stored, zone=zone, back=back, demo=demo, panel=panel, account=account, **shown
+    )

@@ -26,8 +26,10 @@ class MetricTrend:
     has_hand_values: bool
 
 
-def trends(ecg: MeasuredEcg, others: Iterable[MeasuredEcg], markers: Sequence[Marker]) -> list[MetricTrend]:
-    """A chart for each marker that this ECG and an earlier one both have. Later and undated ECGs are left out."""
+def trends(
+    ecg: MeasuredEcg, others: Iterable[MeasuredEcg], markers: Sequence[Marker], also: Iterable[str] = ()
+) -> list[MetricTrend]:
+    """A chart for each marker, and each metric in `also`, with two values. Later and undated ECGs are left out."""
     if ecg.recorded_at is None:
         return []
     others = list(others)
@@ -40,7 +42,7 @@ def trends(ecg: MeasuredEcg, others: Iterable[MeasuredEcg], markers: Sequence[Ma
     plotted = (ecg, *(other for other in others if other.reference in earlier))
     has_by_hand = any(MEASURED_BY_HAND in one.flags for one in plotted)
     in_order = [*sorted(earlier.values(), key=lambda item: item[0]), (ecg.recorded_at, ecg.values)]
-    limits: dict[str, list[Limit]] = {}
+    limits: dict[str, list[Limit]] = {metric_id: [] for metric_id in also}
     for marker in markers:
         if marker.name in CATALOGUE:
             limits.setdefault(marker.name, []).extend(marker.limits)

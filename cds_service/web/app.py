@@ -23,7 +23,7 @@ from cds_service.web.housekeeping import keep_house
 from cds_service.web.jobs import server_jobs
 from cds_service.web.observe import Observe
 from cds_service.web.problems import add_problem_handlers
-from cds_service.web.routes import audit, client_keys, evidence, fhir, home, hooks, probes, worklist
+from cds_service.web.routes import audit, client_keys, evidence, fhir, home, hooks, patients, probes, smart, worklist
 from cds_service.web.runtime import open_runtime
 from cds_service.writeback.worker import run_jobs
 
@@ -59,7 +59,7 @@ def create_app(settings: Settings, *, demo_page: Callable[[], str] | None = None
         redirect_slashes=False,
         telemetry={"tracing": False, "metrics": False, "logs": False},  # FastAPI's own would hold paths and queries
     )
-    for module in (hooks, fhir, audit, worklist, evidence, client_keys, probes, home):
+    for module in (hooks, fhir, audit, worklist, evidence, smart, patients, client_keys, probes, home):
         app.include_router(module.router)
     add_problem_handlers(app)
 

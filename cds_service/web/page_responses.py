@@ -92,6 +92,7 @@ def sign_in_form(request: Request, then: str, problem: str | None = None, status
         root=base_path(runtime),
         then=then,
         problem=problem,
+        demo=runtime.is_demo,
         providers=providers(tenants),
         takes_keys=any(block.api_keys or block.oidc for block in blocks),
         has_launch=any(tenant.smart for tenant in tenants),

@@ -70,8 +70,8 @@ def demo(tmp_path_factory, site, outside):
         yield running
 
 
-def get(demo, path):
-    return httpx.get(demo.url + path, timeout=120, trust_env=False).raise_for_status()
+def get(demo, path, cookies=None):
+    return httpx.get(demo.url + path, cookies=cookies, timeout=120, trust_env=False).raise_for_status()
 
 
 def links(page):
@@ -95,9 +95,10 @@ def test_the_shells_store_site_collector_and_proxy_are_left_alone(demo, site, ou
 def test_no_link_is_dead_and_every_page_says_that_its_patients_are_synthetic(demo):
     """Every link of the first page, and from there on three of each kind."""
     queue, seen, kinds = [f"{demo.url}/"], set(), Counter()
+    signed_in = httpx.post(f"{demo.url}/quality/sign-in", timeout=120, trust_env=False).cookies
     while queue:
         url = queue.pop(0)
-        answer = get(demo, url.removeprefix(demo.url))
+        answer = get(demo, url.removeprefix(demo.url), signed_in)
         if "html" not in answer.headers["content-type"]:
             continue
         assert "Demo: the patients and ECGs are synthetic." in visible_text(answer.text), url
@@ -159,9 +160,25 @@ def test_a_clinician_clicks_from_a_prescription_to_its_evidence_and_the_quality_
         assert "Citalopram" in page.locator("main").inner_text()
         follow(page.get_by_role("link", name="Quality pages"), "How the rules are doing")
         follow(page.get_by_role("link", name="Patients and cards"), "What a clinician would see")
-        follow(page.locator("#lqt2-man").get_by_role("link"), "What each rule set decided")
+        follow(page.locator("#lqt2-man .calls").get_by_role("link"), "What each rule set decided")
         assert tab.complaints == []
         assert all(request.startswith(demo.url) for request in tab.requests)
+
+
+def test_a_synthetic_clinician_signs_in_to_save_a_reading(demo):
+    with chromium() as browser, new_tab(browser) as tab:
+        page = tab.page
+        page.goto(demo.url)
+        page.locator(".advice", has_text="Haloperidol with a QTc").get_by_role("link").click()
+        page.get_by_role("link", name="Sign in to save your own reading").click()
+        page.get_by_role("button", name="Sign in as a synthetic clinician").click()
+        page.get_by_label("QT, uncorrected").fill("470")
+        page.get_by_role("button", name="Save my QT").click()
+        page.get_by_role("link", name="All of this patient's ECGs").click()
+        page.get_by_role("rowheader", name="Dr Synthetic, by hand").wait_for()
+        page.get_by_role("button", name="Sign out").click()
+        page.get_by_role("heading", name="What a clinician would see").wait_for()
+        assert tab.complaints == []
 
 
 def test_a_port_in_use_is_named_and_not_called(outside):

@@ -94,6 +94,7 @@ server.on('request', (req, res) => {
   const url = new URL(req.url, origin);
   if (url.pathname.startsWith('/interaction/')) return logIn(req, res, url);
   if (url.pathname.startsWith('/fhir')) return fhir(req, res, url);
+  if (url.pathname === '/end-launches') return res.end(contextByGrant.clear());
   return url.pathname === '/chart' ? chart(res, url) : protocol(req, res);
 });
 console.log(origin);

@@ -1,11 +1,7 @@
 """The SMART launch and the OpenID Connect redirect, against npm's oidc-provider."""
 
-import html
-import re
-from contextlib import contextmanager
 from datetime import timedelta
 
-import httpx
 import pytest
 
 from cds_service.audit.queries import DecisionFilter, list_decisions
@@ -13,62 +9,16 @@ from cds_service.web.auth import code_flow
 from cds_service.web.auth.links import evidence_url
 from cds_service.web.routes import smart
 from tests.support.decisions import a_decision
-from tests.support.hook_requests import HOOK_PATH, hook_request
 from tests.support.page_reading import readings, visible_text
 from tests.support.people import CLINICIAN_NAME, PRACTITIONER
-from tests.support.service import app_client
-from tests.support.smart_ehr import smart_ehr
+from tests.support.smart_ehr import SERVICE, browsing, smart_ehr
 from tests.support.stand_in_ehr import stand_in_ehr
-from tests.support.tokens import Signer
-
-SERVICE = "https://cds.test"  # in this process
-IN_A_FRAME = {"sec-fetch-dest": "iframe"}
-
-
-class Browser:
-    """Follows redirects between the service and the provider, and keeps the cookies of each."""
-
-    def __init__(self, client, outside):
-        self.client, self.outside = client, outside
-        self.runtime = client.app.state.runtime
-
-    def get(self, url, *, until=None, headers=None):
-        """The last answer, or with `until` the first address that holds that text, unvisited."""
-        url = httpx.URL(SERVICE).join(url)
-        while not (until and until in str(url)):
-            client = self.client if url.host == "cds.test" else self.outside
-            response = client.get(str(url), headers=headers, follow_redirects=False)
-            if not response.is_redirect:
-                return response
-            url = url.join(response.headers["location"])
-        return url
-
-    def launch(self, chart, **options):
-        return self.get(re.search(r'src="([^"]*)"', self.get(chart).text)[1], headers=IN_A_FRAME, **options)
-
-    def login_page(self, path="/quality"):
-        button = re.search(r'class="button" href="([^"]*)"', self.get(path).text)[1]
-        return self.get(html.unescape(button))
-
-    def sign_in(self, user, path="/quality", **options):
-        return self.get(f"{self.login_page(path).url}?user={user}", **options)
-
-    def card_link(self, patient_id="p1", **request):
-        headers = Signer().headers(SERVICE + HOOK_PATH)
-        answer = self.client.post(HOOK_PATH, json=hook_request(patient_id) | request, headers=headers)
-        return answer.json()["cards"][0]["links"][0]
 
 
 @pytest.fixture(scope="module")
 def ehr():
     with smart_ehr(SERVICE) as running:
         yield running
-
-
-@contextmanager
-def browsing(folder, *tenants):
-    with app_client(folder, {"tenants": list(tenants)}, public_url=SERVICE) as client, httpx.Client() as outside:
-        yield Browser(client, outside)
 
 
 @pytest.fixture

@@ -2,13 +2,13 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from cds_service.ehr.search import Resource, reference_to
 from cds_service.pipeline.ingest import own_patient_id
-from cds_service.pipeline.record import Call
+from cds_service.pipeline.record import Call, EcgChanges
 from cds_service.pipeline.search.queries import electrolyte_codes
 from cds_service.store import Store
 from cds_service.store.outbox import OutboxItem, to_judge
@@ -99,6 +99,14 @@ def chart_news(call: Call, resources: Iterable[Resource], rule_sets: Sequence[Ru
         )
         news[patient_id].append(piece)
     return news
+
+
+def ecg_news(call: Call, changes: EcgChanges) -> Iterator[News]:
+    """The ECGs that a call has stored or found withdrawn."""
+    for ecg in (item.ecg for item in changes.seen if not item.ecg.unused_pdf):
+        yield News(ecgs=(ecg.reference,), is_fresh=is_recent(ecg.recorded_at, call.received_at))
+    if changes.retracted:
+        yield News(withdrawn=tuple(changes.retracted))
 
 
 def ended_warnings(call: Call, store: Store, resources: Sequence[Resource], deleted: Iterable[str]) -> dict[str, News]:

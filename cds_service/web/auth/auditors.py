@@ -34,6 +34,7 @@ _DESCRIBED_SCHEME = HTTPBearer(
 )
 
 _LOCAL_USER = Person(OPEN_TENANT.id, "local user", may_act=True)
+DEMO_CLINICIAN = Person(OPEN_TENANT.id, "Dr Synthetic", "demo", fhir_user="Practitioner/synthetic", may_act=True)
 
 
 def current_grants(tenant: Tenant, *, may_act: bool) -> list[str]:

@@ -9,14 +9,25 @@ from fastapi import Depends, Request
 
 from cds_service.errors import ForbiddenError, NotAuthenticatedError, TooLargeError
 from cds_service.records import Decision
+from cds_service.reports.account import Account
 from cds_service.web.auth.auditors import require_bearer
 from cds_service.web.auth.person import Person
 from cds_service.web.auth.sessions import signed_in
 from cds_service.web.auth.signing import digest
-from cds_service.web.page_responses import allow_framing
-from cds_service.web.runtime import RuntimeDep
+from cds_service.web.page_responses import allow_framing, base_path
+from cds_service.web.runtime import Runtime, RuntimeDep
 
-__all__ = ["ApiReaderDep", "ClinicianDep", "Person", "ReaderDep", "Visitor", "VisitorDep", "own_form", "read_form"]
+__all__ = [
+    "ApiReaderDep",
+    "ClinicianDep",
+    "Person",
+    "ReaderDep",
+    "Visitor",
+    "VisitorDep",
+    "account_of",
+    "own_form",
+    "read_form",
+]
 
 _MAX_FORM_BYTES = 2**16
 
@@ -47,6 +58,8 @@ async def _people(runtime: RuntimeDep, request: Request) -> list[Person]:
     """The holder of a bearer credential, which a proxy may add, or else whom the cookies name."""
     if not runtime.open_mode and "authorization" not in request.headers:
         return await signed_in(runtime, request)
+    if runtime.is_demo and (people := await signed_in(runtime, request)):
+        return people
     person = await require_bearer(runtime, request)
     return [replace(person, form_token=digest(runtime.signing_keys[0], "form", f"{person.tenant} {person.name}"))]
 
@@ -55,7 +68,8 @@ _PeopleDep = Annotated[list[Person], Depends(_people)]
 
 
 async def _visitor(runtime: RuntimeDep, request: Request, people: _PeopleDep) -> Visitor:
-    if not people:
+    # The demo asks for its synthetic sign-in where a hospital would have launched from the chart.
+    if not people or (runtime.is_demo and not people[0].can_sign_out):
         raise NotAuthenticatedError("not signed in")
     tenant = people[0].tenant
     of_tenant = tuple(person for person in people if person.tenant == tenant)
@@ -83,6 +97,11 @@ async def _clinician(reader: ReaderDep) -> Person:
 
 
 ClinicianDep = Annotated[Person, Depends(_clinician)]
+
+
+def account_of(runtime: Runtime, person: Person) -> Account:
+    """For the `account` of a page's context, which puts their name and the way out at its head."""
+    return Account(base_path(runtime), person.name, person.can_sign_out)
 
 
 async def own_form(request: Request, person: Person) -> dict[str, str]:

@@ -14,7 +14,7 @@ from cds_service.audit.queries import record_access
 from cds_service.errors import NotFoundError
 from cds_service.settings.tenants import Tenant
 from cds_service.threads import in_thread
-from cds_service.web.auth.auditors import current_grants
+from cds_service.web.auth.auditors import DEMO_CLINICIAN, current_grants
 from cds_service.web.auth.person import Person
 from cds_service.web.auth.signing import ExpiredError, digest, sign, verify
 from cds_service.web.page_responses import base_path
@@ -22,6 +22,7 @@ from cds_service.web.runtime import Runtime
 
 SIGN_IN_COOKIE = "ecg_cds_sign_in"
 LAUNCH_COOKIE = "ecg_cds_launch"
+TOKEN_COOKIE = "ecg_cds_launch_token"
 LIFETIME = timedelta(hours=8)
 
 _PURPOSE = "session"
@@ -71,7 +72,8 @@ async def end_sessions(runtime: Runtime, request: Request, response: Response) -
         if await in_thread(runtime.store.token_ids.claim, _PURPOSE, session.id, datetime.now(UTC) + LIFETIME):
             await in_thread(record_access, runtime.store, _person(runtime, session), "sign out")
     set_cookie(runtime, request, response, SIGN_IN_COOKIE, "", framed=False)
-    set_cookie(runtime, request, response, LAUNCH_COOKIE, "", framed=True)
+    for name in (LAUNCH_COOKIE, TOKEN_COOKIE):
+        set_cookie(runtime, request, response, name, "", framed=True)
 
 
 def set_cookie(
@@ -118,7 +120,7 @@ def _sessions(runtime: Runtime, request: Request) -> list[_Session]:
     for name in (SIGN_IN_COOKIE, LAUNCH_COOKIE):
         try:
             session = _Session(*verify(runtime.signing_keys, _PURPOSE, request.cookies.get(name, "")))
-            grants = _grants(runtime.tenant(session.tenant), session)
+            grants = [DEMO_CLINICIAN.grant] if runtime.is_demo else _grants(runtime.tenant(session.tenant), session)
         except (NotFoundError, ExpiredError):
             continue
         if session.grant_digest in (digest(key, "grant", grant) for key in runtime.signing_keys for grant in grants):

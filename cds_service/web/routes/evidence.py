@@ -9,9 +9,9 @@ from cds_service.errors import NotFoundError
 from cds_service.reports.evidence_page import render_evidence
 from cds_service.threads import in_thread
 from cds_service.web.auth.links import evidence_path, needs_sign_in, read_evidence_token
-from cds_service.web.auth.people import Person, VisitorDep
+from cds_service.web.auth.people import Person, VisitorDep, account_of
 from cds_service.web.page_responses import PageRoute, described_errors, go_to
-from cds_service.web.routes import over_reads, quality, sign_in, smart
+from cds_service.web.routes import over_reads, quality, sign_in
 from cds_service.web.runtime import Runtime, RuntimeDep
 
 __all__ = ["router"]
@@ -43,14 +43,15 @@ async def _evidence_page(runtime: Runtime, reader: Person, decision_id: str, rul
     tenant = runtime.tenant(reader.tenant)
     stored = await in_thread(read_evidence, runtime.store, reader, decision_id, rule_set)
     panel = await in_thread(over_reads.reading_panel, runtime, reader, stored.decision, stored.finding)
-    page = await in_thread(render_evidence, stored, tenant.ecg.time_zone, demo=runtime.is_demo, panel=panel)
+    account = None if reader.name == LINK_HOLDER else account_of(runtime, reader)
+    zone = tenant.ecg.time_zone
+    page = await in_thread(render_evidence, stored, zone, demo=runtime.is_demo, panel=panel, account=account)
     return HTMLResponse(page)
 
 
 router.include_router(over_reads.router)
 router.include_router(quality.router)
 router.include_router(sign_in.router, include_in_schema=False)
-router.include_router(smart.router)
 
 
 @router.get("/evidence", include_in_schema=False)

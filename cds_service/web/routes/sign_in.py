@@ -5,7 +5,7 @@ import re
 from fastapi import APIRouter, Request, Response
 
 from cds_service.errors import ForbiddenError, NotAuthenticatedError, NotFoundError
-from cds_service.web.auth.auditors import authenticate, recording_refusals
+from cds_service.web.auth.auditors import DEMO_CLINICIAN, authenticate, recording_refusals
 from cds_service.web.auth.code_flow import AuthorizationServer, CodeFlow
 from cds_service.web.auth.people import read_form
 from cds_service.web.auth.providers import Provider, providers
@@ -23,7 +23,11 @@ router = APIRouter(route_class=PageRoute)
 
 @router.get("/quality/sign-in")
 async def show_form(runtime: RuntimeDep, request: Request) -> Response:
-    return go_to(runtime, _HOME) if runtime.open_mode else sign_in_form(request, _HOME, status=200)
+    return (
+        go_to(runtime, "/" if runtime.is_demo else _HOME)
+        if runtime.open_mode
+        else sign_in_form(request, _HOME, status=200)
+    )
 
 
 @router.post("/quality/sign-in")
@@ -31,6 +35,8 @@ async def sign_in(runtime: RuntimeDep, request: Request) -> Response:
     form = await read_form(request)
     then = _our_page(form.get("then", ""))
     response = go_to(runtime, then)
+    if runtime.is_demo:
+        await begin_session(runtime, request, response, DEMO_CLINICIAN)
     if runtime.open_mode:
         return response
     try:

@@ -14,6 +14,7 @@ from cds_service.errors import BadInputError, ForbiddenError, UnavailableError
 from cds_service.settings.tenants import Tenant
 from cds_service.web.auth.auditors import recording_refusals
 from cds_service.web.auth.code_flow import AuthorizationServer, CodeFlow, answering_in_time
+from cds_service.web.auth.launch_tokens import keep_launch_token
 from cds_service.web.auth.links import evidence_path
 from cds_service.web.auth.person import Person, practitioner
 from cds_service.web.auth.providers import audited_name
@@ -52,6 +53,7 @@ async def return_from_ehr(runtime: RuntimeDep, request: Request) -> Response:
     response = go_to(runtime, evidence_path(*card.groups()) if card else f"/patients/{person.patient_id}")
     flow.forget(response)
     await begin_session(runtime, request, response, person)
+    keep_launch_token(runtime, request, response, person, str(token.get("access_token", "")))
     return response
 
 
