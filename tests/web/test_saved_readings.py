@@ -83,15 +83,11 @@ def clinic(folder, **settings):
         yield service
 
 
-@pytest.fixture(scope="module")
-def service(tmp_path_factory):
-    with clinic(tmp_path_factory.mktemp("clinic")) as caller:
-        yield caller
-
-
 @pytest.fixture
-def chart(service):
-    return Chart(service, new_id())
+def chart(tmp_path):
+    """A service for each test, since one that does not watch keeps every other in the process from watching."""
+    with clinic(tmp_path) as service:
+        yield Chart(service, new_id())
 
 
 def test_a_shorter_qt_ends_the_warning_until_it_is_withdrawn(chart):
@@ -262,6 +258,7 @@ def test_the_alert_follows_with_no_further_hook(tmp_path):
 
 def test_the_quality_page_compares_readings_with_ours(tmp_path):
     with clinic(tmp_path) as service:
+        assert "No clinician saved or charted" in service.client.get("/quality", headers=AS_CLINICIAN).text
         # Our QT less the clinician's is 40, 0 and -40 ms; the fourth reading is withdrawn.
         for preset, shorter_ms in (("long_qt", 40), ("long_qt", 0), ("healthy", -40), ("long_qt", 90)):
             chart = Chart(service, new_id())
@@ -279,6 +276,8 @@ def test_the_quality_page_compares_readings_with_ours(tmp_path):
         assert (found.long_confirmed, found.long_missed, len(found.measured_anew.errors_ms)) == ((1, 2), (0, 1), 2)
         assert agreement(service.store, service.tenant, DecisionFilter(until="2020-01-01")).ecgs == 0
         assert agreement(service.store, "another tenant", DecisionFilter()).ecgs == 0
+        said = visible_text(service.client.get("/quality", headers=AS_CLINICIAN).text)
+        assert "Long-QT warnings confirmed 50.0% 1 of 2" in said
 
 
 def test_readings_are_in_the_chain_and_go_with_their_patient(tmp_path):
