@@ -50,6 +50,7 @@ def render_patient(
         found=found,
         age=chart and age_on(datetime.now(zone or UTC).date(), chart.birth_date),
         unread=missing(found.gaps),
+        lacks_only_older={(gap.cause, gap.may_hide) for gap in found.gaps} == {("cut-short", "older_ecg")},
         causes=dict.fromkeys(CAUSES[gap.cause] for gap in found.gaps if gap.cause in CAUSES),
         columns=[CATALOGUE[name] for name in _LISTED],
         rows=list(map(_row, listed)),

@@ -58,6 +58,14 @@ def test_a_launch_with_no_card_shows_every_ecg_with_its_markers_and_their_trends
     assert ("is not the newest" in older, " 2 values" in older, "30 values" in older) == (True, True, False)
 
 
+def test_when_time_runs_out_it_says_so_and_the_next_opening_goes_on(browser, ehr, monkeypatch):
+    monkeypatch.setattr(patient_ecgs, "PATIENCE_S", 0)
+    who, _ = charted(ehr, *["healthy"] * 17)
+    first, second = browser.launch(ehr.chart(who)), browser.get(f"/patients/{who}")
+    assert (len(listed(first)) < 17, "older ECGs that are not listed" in first.text) == (True, True)
+    assert (len(listed(second)), 'role="alert"' in second.text) == (17, False)
+
+
 def test_it_shows_no_other_patient_and_no_ecg_of_theirs(browser, ehr):
     (other, [theirs]), (who, _) = charted(ehr, "healthy"), charted(ehr, "healthy")
     browser.launch(ehr.chart(other))
