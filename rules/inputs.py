@@ -128,6 +128,8 @@ class Chart(Frozen):
     Attributes:
         conditions_without_code: How many diagnoses have only text. Where that was counted, a missing diagnosis is also
             unknown if half or more of them are unread: without a code in a system that the rules know.
+        long_qt_in_words: The references of the active diagnoses whose words speak of long QT or torsade, whatever their
+            codes. Words can also deny a diagnosis or give it to a relative, so they are never taken as a fact.
     """
 
     patient_reference: str
@@ -137,6 +139,7 @@ class Chart(Frozen):
     entries: tuple[ChartEntry, ...] = ()
     complete: tuple[EntryKind, ...] = ()
     conditions_without_code: int | None = None
+    long_qt_in_words: tuple[str, ...] = ()
 
 
 class UrgentWindow(Frozen):

@@ -131,6 +131,9 @@ def _read(patient_entry: Entry, searches: Mapping[EntryKind, Search], index: Ind
         entries=coded,
         complete=tuple(complete),
         conditions_without_code=len(entries) - len(coded),
+        long_qt_in_words=tuple(
+            entry.reference for entry in entries if entry.kind == "condition" and entry.names and entry.active
+        ),
     )
 
 

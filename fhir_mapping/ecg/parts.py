@@ -25,8 +25,9 @@ _SEARCH_CODES = (
     f"{SNOMED}|268400002",
     f"{SNOMED}|106073009",
 )
-# Recognised but not searched for: most Observations with the first code are text, and would crowd out waveforms.
-_ECG_CODES = frozenset({"8601-7", "LP6244-0"} | {token.partition("|")[2] for token in _SEARCH_CODES})
+# Most Observations with these codes are text, and would crowd out waveforms. So they go with the search for leads.
+_IMPRESSION_CODES = ("8601-7", "LP6244-0")
+_ECG_CODES = frozenset({*_IMPRESSION_CODES} | {token.partition("|")[2] for token in _SEARCH_CODES})
 _ECG_WORD = re.compile(r"(?<![a-z])e[ck]g(?![a-z])|ele[ck]tro[ck]ardiogra", re.IGNORECASE)
 _SAMPLING_WORD = re.compile(r"sampl(e|ing)[ _-]?(rate|freq)", re.IGNORECASE)
 _WITHDRAWN = frozenset({"cancelled", "entered-in-error"})
@@ -95,7 +96,8 @@ def ecg_search_codes(options: DecodeOptions | None = None) -> tuple[str, ...]:
 def lead_search_codes() -> tuple[str, ...]:
     """The same for Observations that hold one lead each. More spellings would take a query past 2,048 characters."""
     spellings = ((MDC, MDC_POTENTIAL_BASE), (MDC, MDC_LEAD_BASE), (MDC_OID, MDC_POTENTIAL_BASE))
-    return tuple(f"{system}|{base + number}" for system, base in spellings for number in MDC_LEAD_NUMBERS.values())
+    leads = (f"{system}|{base + number}" for system, base in spellings for number in MDC_LEAD_NUMBERS.values())
+    return (*leads, *(f"{LOINC}|{code}" for code in _IMPRESSION_CODES))
 
 
 def start_of(observation: Json, options: DecodeOptions) -> datetime | None:

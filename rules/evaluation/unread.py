@@ -14,6 +14,7 @@ from rules.inputs import Chart, EntryKind, Frozen, Gap, Situation
 from rules.language.rule_set import RuleSet
 
 ELECTROLYTES = ("potassium", "magnesium")  # the facts, and their value sets, that can give a warning by themselves
+_OF_LONG_QT = ("long_qt_syndrome", "suspected_long_qt_syndrome", "torsade")
 _MOST_SYSTEMS = 10
 _LONGEST_URI = 200
 # Each standard system: its name, what its codes look like, and what a URI that stands for it may say.
@@ -112,6 +113,9 @@ def gaps_in_reading(
             )
     if diagnoses.gap and "condition" in open_kinds:
         yield diagnoses.gap
+    elif "condition" in open_kinds and situation.ordering and _has_uncoded_long_qt(rule_sets, situation):
+        why = f"{situation.chart.long_qt_in_words[0]} speaks of long QT or torsade, without a code that says so"
+        yield Gap(key="conditions", cause="unreadable", may_hide="condition", why=why)
     if "laboratory" in open_kinds and _has_unread_electrolyte(rule_sets, situation):
         yield Gap(key="laboratory", cause="unreadable", may_hide="laboratory", why="an electrolyte's unit is unknown")
     drafts = [draft for draft in situation.ordering or () if draft.entry.kind == "medication"]
@@ -122,6 +126,17 @@ def gaps_in_reading(
     others += (draft.entry for draft in drafts if not draft.selected)
     if "medication" in open_kinds and any(is_unread(rule_sets, entry) for entry in others):
         yield NAMELESS_DRUG
+
+
+def _has_uncoded_long_qt(rule_sets: Sequence[RuleSet], situation: Situation) -> bool:
+    """Whether a diagnosis speaks of long QT, though the rules find none by its code."""
+    chart, today = situation.chart, situation.evaluated_at.date()
+    for logic in (rule_set.logic for rule_set in rule_sets if chart.long_qt_in_words):
+        scope = Scope(situation, ChartIndex(chart, logic.systems), None, today, {}, tracing=False)
+        found = [scope.value(logic.subjects[name]) for name in _OF_LONG_QT if name in logic.subjects]
+        if found and not any(value is True for value in found):
+            return True
+    return False
 
 
 def _has_unread_electrolyte(rule_sets: Sequence[RuleSet], situation: Situation) -> bool:

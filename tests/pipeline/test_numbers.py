@@ -65,7 +65,7 @@ def test_the_evidence_page_shows_the_numbers_and_their_trend(service, ehr, pid):
 
 def test_erasure_takes_the_numbers(service, ehr, pid):
     asking(service, ehr, pid, *report("a", pid))
-    assert erase_patient(service.store, service.tenant, pid, actor="test") == {"decisions": 1}
+    assert erase_patient(service.store, service.tenant, pid, actor="test") == {"decisions": 1, "alert_changes": 1}
     assert not list_decisions(service.store, service.tenant, DecisionFilter(patient=pid), limit=1).items
 
 

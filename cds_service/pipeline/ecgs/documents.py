@@ -9,10 +9,12 @@ from cds_service.pipeline.ecgs.history import ask_after_missing
 from cds_service.pipeline.measure import is_current, is_decoded_as_now
 from cds_service.pipeline.pdfs import MOST_PDFS, Pdfs, is_of_a_document, read_pdfs
 from cds_service.pipeline.search.inquiry import Inquiry
-from cds_service.pipeline.search.queries import DOCUMENTS, REPORTS
+from cds_service.pipeline.search.queries import DOCUMENTS, ECGS_MATTER, REPORTS
 from cds_service.records import EcgToStore
 from fhir_mapping.documents import EcgDocument
+from fhir_mapping.documents import find_documents as reports_with_a_pdf
 from fhir_mapping.recordings import waveform_of
+from rules import Gap
 
 _NEWEST_TO_READ = 3
 
@@ -63,6 +65,19 @@ async def read_pages(
     empty, gaps = pdfs.what_is_missing(found.for_the_rules, found.numbers, key=DOCUMENTS)
     found.numbers += empty
     inquiry.gaps += gaps
+
+
+def note_unread_page(inquiry: Inquiry, found: FoundEcgs, reports: Sequence[Resource]) -> None:
+    """Where PDFs are not read, an older ECG must not pass for the newest because that one is only a PDF. Blocks."""
+    page = next(iter(reports_with_a_pdf(reports, inquiry.tenant.ecg)), None)
+    if page is None or (time := page.recorded_at or page.filed_at) is None or inquiry.now - time > ECGS_MATTER:
+        return
+    times = {ecg.reference: ecg.recorded_at for ecg in found.for_the_rules}
+    has_numbers = any(page.reference in numbers.links for numbers in found.numbers)
+    is_newest = all(other is None or other < time for other in times.values())
+    if is_newest and not has_numbers and waveform_of(page.links, time, times) is None:
+        why = "the newest ECG is only a PDF, which is read if the tenant sets `ecg.read_documents`"
+        inquiry.gaps.append(Gap(key=REPORTS, cause="unreadable", may_hide="ecg", why=why))
 
 
 def _is_stored(inquiry: Inquiry, found: FoundEcgs, page: EcgDocument) -> bool:

@@ -1,6 +1,6 @@
 """Finds a patient's ECGs of every kind. Waveforms come first, since the others only stand in for them."""
 
-from cds_service.pipeline.ecgs.documents import find_documents, read_pages
+from cds_service.pipeline.ecgs.documents import find_documents, note_unread_page, read_pages
 from cds_service.pipeline.ecgs.found import FoundEcgs, GetLookBack
 from cds_service.pipeline.ecgs.numbers import as_own, find_parts
 from cds_service.pipeline.ecgs.waveforms import find_waveforms
@@ -28,3 +28,5 @@ async def find_all(inquiry: Inquiry, found: FoundEcgs, look_back: GetLookBack) -
     if options.read_documents:
         pages = [ecg.content for ecg in joined if isinstance(ecg.content, EcgDocument)]
         await read_pages(inquiry, found, pages, resources)
+    else:
+        await in_thread(note_unread_page, inquiry, found, resources)

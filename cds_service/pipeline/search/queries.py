@@ -60,7 +60,7 @@ _LISTS: Mapping[EntryKind, str] = {
     "order": "ServiceRequest",
 }
 _WHOLE_LIST_PAGE_SIZE = 200
-_ECGS_MATTER = timedelta(days=366)
+ECGS_MATTER = timedelta(days=366)
 _NEWEST_REPORTS = 3
 _RESULTS_ARE_SHOWN = timedelta(days=31)  # no shipped rule reads an older one
 _RESULTS_DECIDE = timedelta(days=3)
@@ -110,7 +110,7 @@ def _of_ecgs(options: DecodeOptions) -> Iterator[Query]:
         return is_newest_first(results, options) and len(instants(results, options)) > 1
 
     def has_newest_qt(results: Results, now: datetime) -> bool:
-        has_it = holds_a_qt(results, options) or reaches_back(results, options, now - _ECGS_MATTER)
+        has_it = holds_a_qt(results, options) or reaches_back(results, options, now - ECGS_MATTER)
         return is_newest_first(results, options) and has_it
 
     def has_newest_reports(results: Results, _: datetime) -> bool:
