@@ -20,14 +20,32 @@ _LEAD_SETS = {
     LIMB_LEADS: "limb leads",
     CHEST_LEADS: "V1 to V6",
 }
+_FAMILY_INTRODUCTIONS = {
+    "Rate, rhythm and intervals": "QTc is the QT interval corrected for the heart rate, here by four formulas.",
+    "Frontal axes": "An axis of 0 degrees points to the patient's left, and one of 90 degrees to the feet.",
+    "P wave": "Pvm is the size of the P wave in three leads that lie roughly at right angles. Pd/Pvm is high when the "
+    "P wave is long and low.",
+    "Vector loops": "At each instant X, Y and Z form a vector, which draws one loop during QRS and another during T. "
+    "A QRS-T angle says how far repolarization points away from depolarization. Hnatkova calls the peak angle MRT, and "
+    "the mean angle ART.",
+    "Vectors of peaks": "These vectors are put together from each lead's own peak, as a reader with calipers would "
+    "measure it. The peaks need not fall at the same instant, so the values differ from those of the loops.",
+    "Right ventricle": "These markers are used in screening for arrhythmogenic right ventricular cardiomyopathy.",
+    "QRS voltage": "These are the usual voltage measures of ventricular hypertrophy.",
+    "QT dispersion": "These metrics find the end of T in each lead separately. A lead is *valid* if it meets the "
+    "conditions under `qt_valid_leads`.",
+    "T-wave shape": "Principal component analysis (PCA) splits the T wave of the 8 leads into eight components, "
+    "ordered by their sizes, which are called *singular values*. A single moving dipole can explain only the first "
+    "three. The other five are the *nondipolar* part, or *residuum*.",
+}
 _ASPECTS = {
     Aspect.RATE: ("rate", "Beats can be told from noise."),
     Aspect.P_WAVE: ("P", "A consistent P wave has a clear onset and end."),
     Aspect.QRS: ("QRS", "The QRS complex has a clear onset and end."),
     Aspect.T_WAVE: ("T", "The T wave has a clear end."),
-    Aspect.AMPLITUDE: ("size", "The unit is known and the size is plausible."),
-    Aspect.LEAD_GEOMETRY: ("geometry", "The limb leads are placed, and all leads scaled, as they are named."),
-    Aspect.FINE_DETAIL: ("detail", "Neither noise nor a low sampling rate buries microvolt content."),
+    Aspect.AMPLITUDE: ("size", "The unit of the samples is known, and their amplitude is plausible."),
+    Aspect.LEAD_GEOMETRY: ("geometry", "The limb electrodes are not swapped, and all leads share one scale."),
+    Aspect.FINE_DETAIL: ("detail", "Neither noise nor a low sampling rate hides details of a few microvolts."),
 }
 
 
@@ -45,19 +63,21 @@ def _metric_rows(metrics: Iterable[Metric]) -> Iterator[Sequence[str]]:
     yield "Id", "Unit", "Definition", "Leads", "Needs", "Source"
     for metric in metrics:
         definition = f"**{metric.title}.** {metric.method}"
-        definition += f" Also withheld when {metric.withheld}." if metric.withheld else ""
+        definition += f" It is also withheld when {metric.withheld}." if metric.withheld else ""
         definition += f" LOINC {metric.loinc}." if metric.loinc else ""
         choices = [
             _LEAD_SETS.get(leads, ", ".join(leads)) for leads in (metric.leads, metric.alternative_leads) if leads
         ]
-        leads = " or ".join(choices) or "no particular one"
+        leads = " or ".join(choices) or "any"
         yield f"`{metric.id}`", metric.unit, definition, leads, ", ".join(_names(metric.needs)), metric.source
 
 
 def _flag_rows() -> Iterator[Sequence[str]]:
     yield "Flag", "Meaning", "Spoils"
     for flag in FLAGS.values():
-        spoils = _names(flag.voids) + ["the affected leads"] * flag.drops_leads
+        spoils = _names(flag.voids)
+        if flag.drops_leads:
+            spoils.append("the affected leads")
         yield f"`{flag.id}`", flag.description, ", ".join(spoils) or "nothing"
 
 
@@ -82,7 +102,8 @@ def render() -> str:
         aspects=markdown_table([("Need", "Met when"), *(_ASPECTS[aspect] for aspect in Aspect)]),
         flags=markdown_table(_flag_rows()),
         families="\n\n".join(
-            f"## {name}\n\n{markdown_table(_metric_rows(family))}" for name, family in FAMILIES.items()
+            f"## {name}\n\n{_FAMILY_INTRODUCTIONS[name]}\n\n{markdown_table(_metric_rows(family))}"
+            for name, family in FAMILIES.items()
         ),
         series=markdown_table(_series_rows()),
         trended=", ".join(f"`{metric_id}`" for metric_id in TRENDED),

@@ -111,7 +111,7 @@ METRICS = (
         "P-wave vector magnitude (Pvm)",
         "mV",
         p_vector_magnitude,
-        method="The length of (V6, II, 0.5 V2), from each lead's P peak.",
+        method="The length of the vector (V6, II, 0.5 V2), where each lead stands for its P peak.",
         source=CORTEZ_THESIS,
         needs=_P_VECTOR,
         leads=QUASI_ORTHOGONAL_LEADS,
@@ -121,7 +121,7 @@ METRICS = (
         "Pd/Pvm from the level at P onset",
         "ms/mV",
         pd_pvm,
-        method="P duration over the P-wave vector magnitude.",
+        method="The P duration divided by the P-wave vector magnitude.",
         withheld=_NO_RATIO,
         source=CORTEZ_THESIS,
         needs=_P_VECTOR,
@@ -132,9 +132,9 @@ METRICS = (
         "P-wave vector magnitude from the PR level",
         "mV",
         p_vector_magnitude_pr,
-        method="As `p_vector_magnitude`, with each P peak taken from the lead's level at QRS onset, which is its "
-        f"mean over the last {_PR_LEVEL_MS[1]} ms of the PR segment at most. That the study used this zero is our "
-        "inference.",
+        method="The same as `p_vector_magnitude`, but each P peak is measured from the lead's level at QRS onset. "
+        f"That level is the mean of up to {_PR_LEVEL_MS[1]} ms at the end of the PR segment. We infer that the study "
+        "used this zero level.",
         source=CORTEZ_THESIS,
         needs=(*_P_VECTOR, Aspect.QRS),
         leads=QUASI_ORTHOGONAL_LEADS,
@@ -144,8 +144,9 @@ METRICS = (
         "Pd/Pvm from the PR level",
         "ms/mV",
         pd_pvm_pr,
-        method="P duration over `p_vector_magnitude_pr`.",
-        withheld=f"{_NO_RATIO}, or P starts at over {100 * _RIDING_SHARE:.0f} % of its height (ours)",
+        method="The P duration divided by `p_vector_magnitude_pr`.",
+        withheld=f"{_NO_RATIO}, or P starts more than {100 * _RIDING_SHARE:.0f} % of its height away from "
+        "the PR level (ours)",
         source=CORTEZ_THESIS,
         needs=(*_P_VECTOR, Aspect.QRS),
         leads=QUASI_ORTHOGONAL_LEADS,
@@ -155,8 +156,8 @@ METRICS = (
         "P terminal force in V1",
         "mV.ms",
         p_terminal_force_v1,
-        method=f"Depth times duration of P's final negative phase in V1, as a positive number; 0 without a phase "
-        f"{_PHASE_MV} mV deep (the depth is ours).",
+        method="The depth of the final negative phase of P in V1 times its duration, as a positive number. It is 0 "
+        f"if there is no such phase at least {_PHASE_MV} mV deep (the depth is ours).",
         source=STANDARD,
         needs=_P_SIZE,
         leads=("V1",),
@@ -176,8 +177,8 @@ METRICS = (
         "Advanced interatrial block",
         "boolean",
         advanced_interatrial_block,
-        method=f"P lasts {_BLOCK_MS} ms or more and is positive-negative in III and aVF, and in II is "
-        f"positive-negative or notched. A phase or notch counts from {_PHASE_MV} mV (ours).",
+        method=f"True if P lasts {_BLOCK_MS} ms or more, is biphasic (positive, then negative) in III and aVF, and is "
+        f"biphasic or notched in II. A phase or notch must reach {_PHASE_MV} mV (ours).",
         source=STANDARD,
         needs=_P_VECTOR,
         leads=("II", "III", "aVF"),

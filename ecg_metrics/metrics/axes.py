@@ -76,7 +76,8 @@ METRICS = (
         "P axis",
         "deg",
         p_axis,
-        method="The direction that best fits the limb leads' net area above the line that joins P's ends, -180 to 180.",
+        method="The direction, from -180 to 180, that best fits the net area of P in the limb leads. The area is "
+        "measured from the line that joins the two ends of P.",
         source=STANDARD,
         needs=(Aspect.P_WAVE, Aspect.LEAD_GEOMETRY),
         leads=LIMB_LEADS,
@@ -87,7 +88,8 @@ METRICS = (
         "QRS axis",
         "deg",
         qrs_axis,
-        method="The direction that best fits the limb leads' highest less their deepest QRS deflection, -180 to 180.",
+        method="The direction, from -180 to 180, that best fits the net QRS amplitude in the limb leads. A lead's "
+        "net amplitude is the height of its highest deflection minus the depth of its deepest.",
         source=STANDARD,
         needs=(Aspect.QRS, Aspect.LEAD_GEOMETRY),
         leads=LIMB_LEADS,
@@ -99,8 +101,8 @@ METRICS = (
         "T axis",
         "deg",
         t_axis,
-        method="The direction that best fits the limb leads' net area in the last 60 % of J point to T end, "
-        "from the PR level; -180 to 180.",
+        method="The direction, from -180 to 180, that best fits the net area of T in the limb leads. The area is "
+        "measured from the level of the PR segment, over the last 60 % of the time from the J point to T end.",
         source=STANDARD,
         needs=(*QRS_AND_T, Aspect.LEAD_GEOMETRY),
         leads=LIMB_LEADS,
@@ -112,9 +114,9 @@ METRICS = (
         "Frontal QRS-T angle",
         "deg",
         frontal_qrst_angle,
-        method="The difference between the QRS and T axes, folded into 0 to 180.",
+        method="The angle between the QRS axis and the T axis, from 0 to 180.",
         source=OEHLER,
-        withheld="either axis is",
+        withheld="either axis has no value",
         needs=(*QRS_AND_T, Aspect.LEAD_GEOMETRY),
         leads=LIMB_LEADS,
     ),

@@ -65,8 +65,8 @@ METRICS = (
         "QT dispersion",
         "ms",
         qt_dispersion,
-        method=f"The longest less the shortest QT of the valid leads. A lead's T ends where a least-squares line "
-        f"through {FIT_MS} ms of its steepest return meets the baseline (the width is ours).",
+        method="The longest QT minus the shortest QT among the valid leads. A lead's T wave ends where a line fitted "
+        f"to {FIT_MS} ms of its steepest return meets the baseline (the width is ours).",
         source=KESEK,
         needs=_T_SIZE,
         withheld=_TOO_FEW,
@@ -76,8 +76,8 @@ METRICS = (
         "Leads with a valid QT",
         "1",
         qt_valid_leads,
-        method=f"The standard leads whose T wave reaches {FLAT_MV} mV (ours), stands clear of the noise, has a peak "
-        "and returns to the baseline.",
+        method=f"The number of standard leads whose T wave reaches {FLAT_MV} mV (ours), stands clear of the noise, "
+        "has a peak and returns to the baseline.",
         source=KESEK,
         needs=_T_SIZE,
         withheld="no standard lead is usable",
@@ -87,7 +87,7 @@ METRICS = (
         "QT peak dispersion",
         "ms",
         qt_peak_dispersion,
-        method="The latest less the earliest T peak of the valid leads.",
+        method="The time from the earliest to the latest T peak among the valid leads.",
         source=KESEK,
         needs=_T_SIZE,
         withheld=_TOO_FEW,
@@ -97,7 +97,8 @@ METRICS = (
         "Adjacent-lead QT difference",
         "ms",
         qt_adjacent_difference,
-        method="The largest QT difference between valid neighbours in V1 to V6 and in Cabrera order.",
+        method="The largest difference in QT between two valid leads that are neighbours, either in V1 to V6 or in "
+        "the Cabrera order of the limb leads.",
         source=KESEK,
         needs=(*_T_SIZE, Aspect.LEAD_GEOMETRY),
         withheld=_TOO_FEW,
@@ -107,7 +108,7 @@ METRICS = (
         "Region of the adjacent-lead QT difference",
         "code",
         qt_adjacent_region,
-        method=f"Where that pair lies ({_REGIONS}).",
+        method=f"The region of the two neighbouring leads whose QT differs most ({_REGIONS}).",
         source=KESEK,
         needs=(*_T_SIZE, Aspect.LEAD_GEOMETRY),
         withheld=_TOO_FEW,

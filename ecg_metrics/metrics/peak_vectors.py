@@ -56,8 +56,9 @@ METRICS = (
         "Spatial peaks QRS-T angle (visual)",
         "deg",
         spatial_peak_angle_visual,
-        method="The angle between the Kors vector of the leads' QRS peaks and that of their T peaks. This is the "
-        "hypertrophic cardiomyopathy study's angle, and not the same number as the Kors peak angle.",
+        method="The angle between two vectors, made by applying the Kors matrix to the leads' QRS peaks and to their "
+        "T peaks. The study of hypertrophic cardiomyopathy used this angle, which is not the same number as the Kors "
+        "peak angle.",
         source=CORTEZ_THESIS,
         needs=DIRECTIONS,
         leads=INDEPENDENT_LEADS,
@@ -67,7 +68,8 @@ METRICS = (
         "Spatial peaks QRS-T angle (quasi-orthogonal)",
         "deg",
         spatial_peak_angle_quasi,
-        method="The angle between (V6, II, -0.5 V2) of the QRS peaks and of the T peaks.",
+        method="The angle between the vector (V6, II, -0.5 V2) of the leads' QRS peaks and the same vector of their "
+        "T peaks.",
         source=CORTEZ_2017,
         needs=DIRECTIONS,
         leads=QUASI_ORTHOGONAL_LEADS,
@@ -77,8 +79,9 @@ METRICS = (
         "Simple QRS-T angle (Rautaharju)",
         "deg",
         simple_qrst_angle,
-        method="The angle between net QRS (R less the depth of S or QS) in V6, aVF, V2 and net T (positive peak "
-        "less the depth of the negative peak) in V5, aVF, V2.",
+        method="The angle between the vector of net QRS amplitudes in (V6, aVF, V2) and the vector of net T "
+        "amplitudes in (V5, aVF, V2). Net QRS is R minus the depth of S or QS. Net T is the positive peak minus the "
+        "depth of the negative peak.",
         source=OEHLER,
         needs=DIRECTIONS,
         leads=("aVF", "V2", "V5", "V6"),
@@ -88,7 +91,7 @@ METRICS = (
         "QRS vector magnitude",
         "mV",
         qrs_vector_magnitude,
-        method="The length of the Kors vector of the leads' QRS peaks.",
+        method="The length of the vector made by applying the Kors matrix to the leads' QRS peaks.",
         source=CORTEZ_THESIS,
         needs=(Aspect.QRS, Aspect.LEAD_GEOMETRY, Aspect.AMPLITUDE),
         leads=INDEPENDENT_LEADS,
@@ -98,7 +101,7 @@ METRICS = (
         "T-wave vector magnitude (TwVM)",
         "mV",
         t_vector_magnitude,
-        method="The length of (V6, II, 0.5 V2), from each lead's T peak.",
+        method="The length of the vector (V6, II, 0.5 V2), where each lead stands for its T peak.",
         source=CORTEZ_THESIS,
         needs=DIRECTIONS_AND_SIZE,
         leads=QUASI_ORTHOGONAL_LEADS,

@@ -83,7 +83,7 @@ METRICS = (
         "Right-precordial QRS magnitude (RtRMS-QRS)",
         "mV",
         rt_rms_qrs,
-        method="The length of (S in V5, the QRS peak in II, -0.5 R in V1). An absent wave counts as 0.",
+        method="The length of the vector (S in V5, the QRS peak in II, -0.5 R in V1). An absent wave counts as 0.",
         source=CORTEZ_2017,
         needs=(Aspect.QRS, Aspect.LEAD_GEOMETRY, Aspect.AMPLITUDE),
         leads=_RPD_LEADS,
@@ -93,7 +93,7 @@ METRICS = (
         "Right-precordial T magnitude (RtRMS-T)",
         "mV",
         rt_rms_t,
-        method="The length of (V5, II, -0.5 V1), from each lead's T peak.",
+        method="The length of the vector (V5, II, -0.5 V1), where each lead stands for its T peak.",
         source=CORTEZ_2017,
         needs=DIRECTIONS_AND_SIZE,
         leads=_RPD_LEADS,
@@ -113,7 +113,8 @@ METRICS = (
         "Terminal activation duration",
         "ms",
         terminal_activation_duration,
-        method="From the nadir of S to that lead's own end of QRS; the longest of V1, V2 and V3.",
+        method="The time from the nadir of S to the end of QRS in the same lead. The longest of the times in V1, V2 "
+        "and V3 is given.",
         source=TASK_FORCE,
         needs=(Aspect.QRS,),
         leads=_TERMINAL_LEADS,
@@ -124,9 +125,9 @@ METRICS = (
         "Leads with T inversion",
         "list",
         t_inversion_leads,
-        method=f"The leads whose largest deflection in the second half of J point to T end is negative by "
-        f"{_INVERSION_MV} mV or more, so that ST depression alone does not count (both choices are ours). "
-        "A normal ECG lists aVR.",
+        method=f"The leads in which the largest deflection is negative by {_INVERSION_MV} mV or more. Only the second "
+        "half of the time from the J point to T end is searched, so that ST depression alone does not count (both "
+        "choices are ours). A normal ECG lists aVR.",
         source=TASK_FORCE,
         needs=DIRECTIONS_AND_SIZE,
         leads=STANDARD_LEADS,

@@ -74,7 +74,8 @@ METRICS = (
         "T-wave PCA ratio",
         "%",
         t_pca_ratio,
-        method="s2 / s1, where s1 to s8 are the singular values of the mean-free T wave in the eight leads.",
+        method="The second singular value of the T wave divided by the first. The eight singular values come from "
+        "the 8 leads, after each lead's mean is subtracted.",
         source=KESEK,
         needs=DIRECTIONS,
         leads=INDEPENDENT_LEADS,
@@ -84,7 +85,8 @@ METRICS = (
         "Relative T-wave residuum",
         "%",
         twr_relative,
-        method="The sum of the squares of s4 to s8 over that of s1 to s8.",
+        method="The sum of the squares of the T wave's singular values 4 to 8, as a share of the sum of the squares "
+        "of all eight.",
         source=KESEK,
         needs=_RESIDUUM,
         leads=INDEPENDENT_LEADS,
@@ -94,8 +96,8 @@ METRICS = (
         "Absolute T-wave residuum",
         "uV2",
         twr_absolute,
-        method="The sum of the squares of s4 to s8, scaled to the study's 240 samples a second. The match with the "
-        "study's scale is inferred, so compare it only within a patient.",
+        method="The sum of the squares of the T wave's singular values 4 to 8, scaled to the study's 240 samples a "
+        "second. We infer that this matches the study's scale, so compare it only within one patient.",
         source=KESEK,
         needs=(*_RESIDUUM, Aspect.AMPLITUDE),
         leads=INDEPENDENT_LEADS,
@@ -105,7 +107,7 @@ METRICS = (
         "Nondipolar T-wave voltage",
         "uV",
         nondipolar_voltage,
-        method="The RMS over time of the length of components 4 to 8.",
+        method="The root mean square, over the T wave, of the length of the vector of its singular components 4 to 8.",
         source=STANDARD,
         needs=(*_RESIDUUM, Aspect.AMPLITUDE),
         leads=INDEPENDENT_LEADS,
@@ -135,7 +137,7 @@ METRICS = (
         "T symmetry ratio",
         "1",
         t_symmetry_ratio,
-        method="The T area before that peak over the area after it.",
+        method="The T area before the peak of the Kors vector magnitude, divided by the T area after it.",
         source=STANDARD,
         needs=DIRECTIONS,
         leads=INDEPENDENT_LEADS,

@@ -133,13 +133,13 @@ def _dispersion_statistics() -> Iterator[SeriesStatistic]:
         return SeriesStatistic(f"qt_dispersion_{name}", f"QT dispersion, {title}", unit, compute, method)
 
     over = partial(_over, "qt_dispersion")
-    yield entry("recordings", "recordings", "1", over(len, 0), "The recordings with 10 valid leads.")
+    yield entry("recordings", "recordings", "1", over(len, 0), "The number of recordings with 10 valid leads.")
     yield entry(
         "duration",
         "time covered",
         "h",
         lambda series: _span_h(series.numbers("qt_dispersion")[0]),
-        "From the first of those recordings to the last.",
+        "The time from the first of those recordings to the last.",
     )
     yield entry("mean", "mean", "ms", over(np.mean), "The mean over those recordings.")
     yield entry("sd", "SD", "ms", over(partial(np.std, ddof=1), 2), "The sample standard deviation.")
@@ -149,7 +149,7 @@ def _dispersion_statistics() -> Iterator[SeriesStatistic]:
             f"{percent}th percentile",
             "ms",
             over(partial(np.percentile, q=percent), 2),
-            "Interpolated linearly between the ordered values.",
+            "It is interpolated linearly between the ordered values.",
         )
     yield entry(
         f"above_{_HIGH_DISPERSION_MS}",
@@ -163,7 +163,7 @@ def _dispersion_statistics() -> Iterator[SeriesStatistic]:
         "RMS of successive differences",
         "ms",
         over(lambda values: np.sqrt(np.mean(np.diff(values) ** 2)), 2),
-        "Between each of those recordings and the next.",
+        "The root mean square of the differences between each of those recordings and the next.",
     )
     yield entry(
         "poincare",
@@ -184,15 +184,15 @@ def _trend_statistics(metric_id: str) -> Iterator[SeriesStatistic]:
         return partial(function, metric_id=metric_id, **arguments)
 
     unit, over = metric.unit, partial(_over, metric_id)
-    yield entry("recordings", "recordings", "1", over(len, 0), "The recordings that have a value.")
-    yield entry("median", "median", unit, over(median), "Of the values as recorded.")
+    yield entry("recordings", "recordings", "1", over(len, 0), "The number of recordings that have a value.")
+    yield entry("median", "median", unit, over(median), "The median of all values, outliers included.")
     yield entry("cqv", "quartile variation", "%", over(_quartile_variation, 4), "100 (Q3 - Q1) / (Q3 + Q1).")
     yield entry(
         "repeatability",
         "repeatability",
         "%",
         over(_repeatability, 2),
-        "The median, over pairs of an odd and the next even recording, of their difference over their mean.",
+        "The recordings are paired in order. This is the median of each pair's difference divided by its mean.",
     )
     yield entry("lower_fence", "lower outlier fence", unit, of(_fence, side=0), f"Q1 - {FENCE_IQRS} IQR.")
     yield entry("upper_fence", "upper outlier fence", unit, of(_fence, side=1), f"Q3 + {FENCE_IQRS} IQR.")
@@ -201,7 +201,8 @@ def _trend_statistics(metric_id: str) -> Iterator[SeriesStatistic]:
         "outliers",
         "1",
         of(_outliers),
-        f"The values outside the fences. For all that follows, each becomes the median of the {RUN} before it.",
+        f"The number of values outside the fences. For the statistics below, each is replaced by the median of the "
+        f"{RUN} values before it.",
     )
     for hour, name in enumerate(("first", "second")):
         yield entry(
@@ -210,14 +211,14 @@ def _trend_statistics(metric_id: str) -> Iterator[SeriesStatistic]:
             unit,
             of(_hour_median, hour=hour),
             f"Hours count from the first recording that another follows within {_MONITORING_GAP_MIN} minutes (ours). "
-            f"Needs {_LEAST_IN_AN_HOUR} values in the hour (ours).",
+            f"It needs {_LEAST_IN_AN_HOUR} values in the hour (ours).",
         )
     yield entry(
         "hour_change",
         "change from the first hour to the second",
         unit,
         of(_hour_change),
-        f"The second hour's median less the first's. Needs values that span {_TWO_HOURS_H} hours (ours).",
+        f"The second hour's median minus the first's. It needs values that span {_TWO_HOURS_H} hours (ours).",
     )
     for period, (start_h, end_h) in PERIODS_H.items():
         hours = f"hours {start_h} to {end_h - 1}"
@@ -226,8 +227,9 @@ def _trend_statistics(metric_id: str) -> Iterator[SeriesStatistic]:
             f"change point in {hours}",
             "h",
             of(_change_point, period=period, part="time_h"),
-            f"The first recording after the extreme of the cumulative sum about the mean of {hours} (CUSUM). "
-            f"Needs {LEAST_FOR_CHANGE_POINT} values (ours).",
+            f"The time of the first recording after the change. The change lies where the cumulative sum of the "
+            f"differences from the mean of {hours} is farthest from zero (CUSUM). "
+            f"It needs {LEAST_FOR_CHANGE_POINT} values (ours).",
         )
         for side in ("before", "after"):
             yield entry(
@@ -235,28 +237,32 @@ def _trend_statistics(metric_id: str) -> Iterator[SeriesStatistic]:
                 f"median {side} the change point in {hours}",
                 unit,
                 of(_change_point, period=period, part=f"median_{side}"),
-                f"Within {hours}.",
+                f"Only the values of {hours} count.",
             )
 
 
 _STATISTICS = (
-    SeriesStatistic("recordings", "Recordings", "1", lambda series: len(series.time_h), "All ECGs of the series."),
+    SeriesStatistic("recordings", "Recordings", "1", lambda series: len(series.time_h), "The number of ECGs."),
     SeriesStatistic(
-        "duration", "Time covered", "h", lambda series: _span_h(series.time_h), "From the first ECG to the last."
+        "duration",
+        "Time covered",
+        "h",
+        lambda series: _span_h(series.time_h),
+        "The time from the first ECG to the last.",
     ),
     SeriesStatistic(
         "non_sinus_share",
         "Share not in sinus rhythm",
         "%",
         _over("sinus_rhythm", lambda is_sinus: 100 * np.mean(is_sinus == 0)),
-        "Of the recordings whose rhythm can be told.",
+        "Only the recordings whose rhythm can be told count.",
     ),
     SeriesStatistic(
         "wide_qrs_share",
         "Share with a wide QRS",
         "%",
         _over("qrs_duration", lambda qrs_ms: 100 * np.mean(qrs_ms >= _WIDE_QRS_MS)),
-        f"Of the recordings with a QRS duration, those of {_WIDE_QRS_MS} ms or more.",
+        f"The share of the measured QRS durations that are {_WIDE_QRS_MS} ms or more.",
     ),
     *_dispersion_statistics(),
     SeriesStatistic(
@@ -271,7 +277,7 @@ _STATISTICS = (
         "Adjacent-lead QT difference, commonest region",
         "code",
         _commonest_region,
-        "Withheld when two regions tie.",
+        "It is withheld when two regions tie.",
     ),
     *(statistic for metric_id in TRENDED for statistic in _trend_statistics(metric_id)),
 )
