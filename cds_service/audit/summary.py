@@ -167,10 +167,10 @@ def _unread_systems(calls: Iterable[tuple[bytes, int]]) -> tuple[UnreadCalls, ..
     for systems, count in calls:
         for system, looks_like in from_json(systems):
             guesses[system][looks_like] += count
-    found = (
-        UnreadCalls(system=system, calls=counts.total(), remedy=remedy(system, counts.most_common()[0][0]))
-        for system, counts in guesses.items()
-    )
+    found = []
+    for system, counts in guesses.items():
+        guess = counts.most_common()[0][0]
+        found.append(UnreadCalls(system=system, calls=counts.total(), remedy=remedy(system, guess), looks_like=guess))
     return tuple(sorted(found, key=lambda item: (-item.calls, item.system))[:_MOST_UNREAD_SYSTEMS])
 
 

@@ -173,6 +173,7 @@ class UnreadCalls(Frozen):
     system: str
     calls: int
     remedy: str
+    looks_like: str | None = Field(None, description="The standard system whose form its codes have.")
 
 
 class OverrideCalls(Frozen):

@@ -8,6 +8,7 @@ from markupsafe import Markup
 
 from cds_service.reports.drawing import charts
 from cds_service.reports.rendering import render
+from cds_service.reports.wording import counted, rate
 
 __all__ = [
     "BatchSummary",
@@ -23,13 +24,19 @@ __all__ = [
 
 @dataclass(frozen=True)
 class Outcomes:
-    """ECGs by outcome. `warnings` counts those of `fired` whose card would be a warning."""
+    """ECGs by outcome.
+
+    Attributes:
+        warnings: Those of `fired` whose card would be a warning.
+        in_doubt: Those of `fired` for which an exclusion could not be checked.
+    """
 
     fired: int = 0
     clear: int = 0
     indeterminate: int = 0
     not_applicable: int = 0
     warnings: int = 0
+    in_doubt: int = 0
 
     @property
     def decided(self) -> int:
@@ -39,7 +46,12 @@ class Outcomes:
 
 @dataclass(frozen=True)
 class RuleSummary:
-    """One rule version over the archive. The keys of the groups are shown as they are, in their order."""
+    """One rule version over the archive. The keys of the groups are shown as they are, in their order.
+
+    Attributes:
+        undecided: The undecided ECGs by reason.
+        open_exclusions: The facts that were not known of the ECGs `in_doubt`.
+    """
 
     rule_set: str
     version: str
@@ -47,6 +59,8 @@ class RuleSummary:
     total: Outcomes
     by_sex: Mapping[str, Outcomes]
     by_age_band: Mapping[str, Outcomes]
+    undecided: Mapping[str, int] = field(default_factory=dict)
+    open_exclusions: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -116,6 +130,8 @@ class BatchSummary:
         unmeasurable: Unmeasurable ECGs by reason.
         failures: The first of the `failure_count` failures.
         notes: Sentences that a reader needs, such as how many ECGs came without a patient.
+        ecgs_fired: Those on which any rule version fired; `ecgs_warned` are those of them with a warning.
+        unread: Sentences on the diagnoses that could not be read. `aliases` is the setting that would read them.
     """
 
     created_at: datetime
@@ -129,6 +145,10 @@ class BatchSummary:
     failure_count: int = 0
     notes: Sequence[str] = ()
     orders: Sequence[OrderSummary] = ()
+    ecgs_fired: int = 0
+    ecgs_warned: int = 0
+    unread: Sequence[str] = ()
+    aliases: str | None = None
 
 
 def render_batch_report(summary: BatchSummary) -> str:
@@ -136,8 +156,29 @@ def render_batch_report(summary: BatchSummary) -> str:
     return render(
         "batch.html",
         summary=summary,
+        result=_result(summary),
         histograms=[(histogram, _draw(histogram)) for histogram in summary.histograms],
     )
+
+
+def _result(summary: BatchSummary) -> str:
+    ecgs, fired = sum(summary.statuses.values()), summary.ecgs_fired
+    if not ecgs or not summary.rules:
+        return f"{counted(ecgs, 'ECG')} {'was' if ecgs == 1 else 'were'} found, and no rule judged one."
+    if fired:
+        most = max(summary.rules, key=lambda rule: rule.total.fired)
+        share, warned = f"{fired:,} of {counted(ecgs, 'ECG')} ({rate(fired, ecgs)})", summary.ecgs_warned
+        sentences = [
+            f"The rules would fire on {share}, and warn on {warned:,}.",
+            f"“{most.title}” fires most often, on {most.total.fired:,}.",
+        ]
+    else:
+        sentences = [f"No rule would fire on {'the one ECG' if ecgs == 1 else f'any of the {ecgs:,} ECGs'}."]
+    if any(rule.total.in_doubt for rule in summary.rules):
+        sentences.append("These counts may be too high.")
+    if blind := sum(bool(rule.total.indeterminate and not rule.total.decided) for rule in summary.rules):
+        sentences.append(f"{counted(blind, 'rule version')} could decide no ECG.")
+    return " ".join(sentences)
 
 
 def _draw(histogram: Histogram) -> Markup | None:

@@ -16,6 +16,7 @@ from cds_service.reports.wording import outcome_name, rate, words
 from cds_service.spreadsheet import Cell
 from rules import Library, RuleSet
 from rules.evaluation.gaps import CAUSES
+from rules.evaluation.unread import aliases_setting, guess_in_words
 from rules.findings import Outcome
 
 _CHOICES = {
@@ -72,6 +73,7 @@ def render_quality(template: str, here: Address, reader: Auditor, library: Libra
     titles = {rule_set.id: rule_set.title for rule_set in library.in_force}
     helpers = {"weekly": weekly, "groups": _groups, "gave_way": _gave_way, "gaps": _gaps, "silence": silence}
     names = {"titles": titles, "choices": _CHOICES, "reason_name": reason_name, "most_counted": MOST_COUNTED}
+    helpers |= {"aliases": _aliases, "guess_in_words": guess_in_words}
     rules = {"rule_choices": _rule_choices(here.wanted, library), "shadows": _shadows(library.in_force)}
     return render(template, reader=reader, here=here, zone=here.zone, **names, **helpers, **rules, **shown)
 
@@ -114,6 +116,10 @@ def _rule_choices(wanted: DecisionFilter, library: Library) -> dict[str, str]:
             versions = (other.version for other in library.rule_sets if other.id == rule_set.id)
             choices |= {f"{rule_set.id}@{version}": f"{version} of {rule_set.title}" for version in versions}
     return choices
+
+
+def _aliases(summary: Summary) -> str | None:
+    return aliases_setting({item.system: item.looks_like for item in summary.unread_systems})
 
 
 def _gaps(calls_by_cause: Mapping[str, int]) -> list[tuple[str, int]]:

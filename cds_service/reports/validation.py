@@ -86,6 +86,7 @@ class Validated:
         population: Whom the rule set applies the test to, where that is narrower than its own population.
         published: The study's figures as the rule set writes them, by the names of `Performance`.
         evidence: What the rule set's cards say of the study.
+        too_few: Why the verdict is `too-few`, if it is.
     """
 
     test: str
@@ -101,6 +102,7 @@ class Validated:
     population: str | None = None
     published: Mapping[str, str] = field(default_factory=dict)
     evidence: str | None = None
+    too_few: str | None = None
 
 
 @dataclass(frozen=True)

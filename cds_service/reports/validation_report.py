@@ -73,7 +73,7 @@ def sentence(test: Validated, horizon_days: float | None) -> str:
         return f"No patient could be studied: {reasons}."
     opening = f"In {counted(found.patients, 'patient')} with {counted(found.events, 'event')}, {_worded(test)[1]}"
     if test.verdict == "too-few":
-        return f"{opening}: {found.auc.reason or 'too few had the event, or too few did not'}."
+        return f"{opening}: {test.too_few}."
     ratio, adjusted = with_interval(found.hazard_ratio, ""), found.adjusted_hazard_ratio
     sentences = [
         f"{opening}.",

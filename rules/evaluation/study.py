@@ -12,6 +12,7 @@ from rules.evaluation.decision import Unusable, Verdict, check_needs, decide
 from rules.evaluation.scope import Reading, Scope, Subject, as_value
 from rules.evaluation.value_sets import ChartIndex, CodeSystems
 from rules.inputs import Ecg, Situation, Value, recency
+from rules.language.conditions import unknown_among
 from rules.language.rule_set import RuleSet
 
 
@@ -37,6 +38,20 @@ class Enrolment:
 
     def fact(self, rule_set: RuleSet, name: str) -> Value | None:
         return as_value(self._scope(rule_set).value(rule_set.logic.subjects[name]))
+
+    def has_mostly_unread_diagnoses(self, rule_set: RuleSet) -> bool:
+        return "condition" in rule_set.chart_needs and self._scope(rule_set).index.is_mostly_unread
+
+    def open_exclusions(self, rule_set: RuleSet, *, has_unread_diagnoses: bool) -> list[str]:
+        """The titles of what is not known and would exclude the patient. Any unread diagnosis could be one of them."""
+        scope, chart = self._scope(rule_set), self.situation.chart
+        if has_unread_diagnoses:
+            in_doubt = chart.model_copy(
+                update={"complete": tuple(kind for kind in chart.complete if kind != "condition")}
+            )
+            scope = replace(scope, index=ChartIndex(in_doubt, rule_set.logic.systems))
+        unknown = unknown_among(exclusion.when.test(scope) for exclusion in rule_set.logic.population_exclusions)
+        return [] if unknown is None else [cause.title for cause in unknown.causes]
 
     def tested_value(self, rule_set: RuleSet, marker: str) -> Value | None:
         """What a marker holds against its cut-off, where that is not the ECG's own value: a statistic or a median."""

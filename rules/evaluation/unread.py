@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import get_args
 
 from rules.evaluation.drug_facts import standing_of
@@ -15,6 +15,7 @@ from rules.language.rule_set import RuleSet
 
 ELECTROLYTES = ("potassium", "magnesium")  # the facts, and their value sets, that can give a warning by themselves
 _OF_LONG_QT = ("long_qt_syndrome", "suspected_long_qt_syndrome", "torsade")
+_OWN_CODES = "List a site's own codes in rules.codes or rules.value_set_files."
 _MOST_SYSTEMS = 10
 _LONGEST_URI = 200
 # Each standard system: its name, what its codes look like, and what a URI that stands for it may say.
@@ -38,9 +39,18 @@ def remedy(system: str, looks_like: str | None) -> str:
     line = f"system_aliases: {{{json.dumps(system)}: {looks_like or 'STANDARD_SYSTEM'}}}"
     if looks_like:
         return f"If these are {_SHAPES[looks_like][0]} codes, add under rules: {line}"
-    return (
-        f"List a site's own codes in rules.codes or rules.value_set_files. For standard ones, add under rules: {line}"
-    )
+    return f"{_OWN_CODES} For standard ones, add under rules: {line}"
+
+
+def aliases_setting(looks_like: Mapping[str, str | None]) -> str | None:
+    """The site file's block that reads every system whose codes look like a standard's, ready to paste."""
+    lines = [f"    {json.dumps(system)}: {standard}" for system, standard in looks_like.items() if standard]
+    return "\n".join(["rules:", "  system_aliases:", *lines]) if lines else None
+
+
+def guess_in_words(looks_like: str | None) -> str:
+    """What to make of an unread system's codes, beside `aliases_setting`."""
+    return f"They look like {_SHAPES[looks_like][0]} codes." if looks_like else _OWN_CODES
 
 
 class UnreadDiagnoses(Frozen):

@@ -1,5 +1,6 @@
 import csv
 import gzip
+import html
 import os
 import re
 import signal
@@ -14,6 +15,7 @@ from tests.support.cart_files import CART_WRITERS, bundle, counts, write_json, w
 from tests.support.commands import ecg_cds
 from tests.support.drugs_and_results import prescription, result
 from tests.support.hook_requests import HYPERTENSION, STROKE, condition, ecg, patient
+from tests.support.page_reading import visible_text
 from tests.support.service import COMMAND, clean_environment, wait_for, write_config
 
 AF_RULE = "af-after-stroke@3.0.0"
@@ -97,7 +99,7 @@ def test_an_archive_is_judged_as_of_each_ecg_and_its_bad_files_are_listed(archiv
         "false",
     )
     assert by_id["no-chart"]["hypertension"] == ""
-    enrolled = {name for name, row in by_id.items() if f"{AF_RULE}:high_pd_pvm" in row["rule_markers"].split()}
+    enrolled = {name for name, row in by_id.items() if f"{AF_RULE}:high_pd_pvm=" in row["rule_markers"]}
     assert enrolled == {"after", "normal", "in-bundle"}
 
     carts = {Path(row["source"]).name: row for row in rows if not row["observation"]}
@@ -232,9 +234,56 @@ def test_the_report_names_unread_systems_and_birth_dates(tmp_path):
     batch(tmp_path, "--out", tmp_path / "out")
     report = (tmp_path / "out" / "report.html").read_text("utf-8")
     assert "Unread diagnoses in https://hospital.example/icd10: 2; patients: 1." in report
-    assert "http://hl7.org/fhir/sid/icd-10-cm}" in report
     assert "For 1 of 1 patients: Patient.birthDate is not a plausible date" in report
     assert {row["hypertension"] for row in table(tmp_path / "out" / "results.csv")} == {""}
+
+
+def test_unread_diagnoses_are_named_as_the_cause_and_the_aliases_work_as_pasted(tmp_path):
+    """Four patients are in AF. Two have it on record in a hospital's own systems, one of them among readable codes."""
+
+    def own(who, revision, code):
+        return condition(code, who) | {"code": {"coding": [{"system": f"urn:own:icd{revision}", "code": code}]}}
+
+    (export := tmp_path / "export").mkdir()
+    readable = [condition(code, who) for who in "cd" for code in (HYPERTENSION, STROKE)]
+    write_ndjson(export / "Patient.ndjson", [patient(who) for who in "abcd"])
+    write_ndjson(
+        export / "Condition.ndjson", [own("a", 10, "I4891"), own("b", 9, "4019"), own("c", 9, "42731"), *readable]
+    )
+    write_ndjson(
+        export / "Procedure.ndjson",
+        [
+            {
+                "resourceType": "Procedure",
+                "id": "x",
+                "status": "completed",
+                "code": {"text": "x"},
+                "subject": {"reference": "Patient/a"},
+            }
+        ],
+    )
+    write_ndjson(export / "Observation.ndjson", [ecg(who, who, "fibrillation") for who in "abcd"])
+    arguments = (export, "--out", tmp_path / "out", "--rule", "undiagnosed-af", "--rule", "hcm-arrhythmia")
+    batch(*arguments)
+    report = (tmp_path / "out" / "report.html").read_text("utf-8")
+    text = visible_text(report)
+    assert "The rules would fire on 4 of 4 ECGs (100%), and warn on 4. “Undiagnosed AF” fires most often, on 4." in text
+    assert re.search(
+        "“Undiagnosed AF” [0-9.]+ may be too high. On 3 of its 4 ECGs, .*: atrial fibrillation or flutter", text
+    )
+    why = "Not known: hypertrophic cardiomyopathy. Half or more of the diagnoses have no code that can be read."
+    assert f"Why it was undecided {why} 2" in text
+
+    (tmp_path / "outcomes.csv").write_text("patient_id,event,days\na,1,9\nb,0,9\nc,1,9\nd,0,9\n")
+    study = ("--outcomes", tmp_path / "outcomes.csv", "--rule", "hcm-arrhythmia", "--out", tmp_path / "study")
+    said = ecg_cds("validate", tmp_path / "out" / "results.csv", *study).out
+    assert f"the rule set could not decide: “{why}” (2); no ECG to which the rule set applies this test (2)." in said
+
+    (tmp_path / "site.yaml").write_text(html.unescape(re.search("<pre><code>(.*?)</code>", report, re.DOTALL)[1]))
+    batch(*arguments, ECG_CDS_CONFIG=tmp_path / "site.yaml")
+    text = visible_text((tmp_path / "out" / "report.html").read_text("utf-8"))
+    assert "The rules would fire on 2 of 4 ECGs" in text
+    assert not re.search("too high|Unread diagnoses|Why it was undecided", text)
 
 
 def test_past_orders_are_replayed_as_of_their_own_time_in_one_run_or_in_shards(tmp_path):

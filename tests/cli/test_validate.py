@@ -9,7 +9,7 @@ import pytest
 from cds_service.offline.validate.dates import read_dates
 from cds_service.offline.validate.table import Table, read_table
 from tests.support.browser import PHONE, chromium, new_tab
-from tests.support.cohorts import TEST, simulate, write_cohort
+from tests.support.cohorts import TEST, simulate, write_cohort, write_table
 from tests.support.commands import ecg_cds
 
 RESULTS = """\
@@ -195,3 +195,21 @@ def test_the_report_says_what_the_json_holds_and_names_no_patient(tmp_path):
     assert "The AUC is {value:.2f} ({low:.2f}\N{EN DASH}{high:.2f})".format(**qtc["auc"]) in text
     assert re.search(r"shadow&amp\s+Predicts .*, not after adjustment", text)
     assert not re.search(r"\b(nan|None|inf)\b(?! is offered)", text)
+
+
+@pytest.mark.parametrize(
+    ("horizon", "cause"),
+    [
+        ((), "only 4 had the event and only 7 stayed free of the event, where 10 are needed"),
+        (("--horizon-days", 15), "only one patient had the event within the horizon"),
+        (("--horizon-days", 105), "only one patient reached the horizon without the event"),
+    ],
+)
+def test_where_nothing_can_be_concluded_the_true_cause_is_given(tmp_path, horizon, cause):
+    ids = [f"SYN-{number}" for number in range(11)]
+    results = write_table(tmp_path / "r.csv", patient_id=ids, qtc_bazett=range(400, 510, 10))
+    outcomes = write_table(tmp_path / "o.csv", patient_id=ids, event=[1] * 4 + [0] * 7, days=range(10, 120, 10))
+    ran = ecg_cds(
+        "validate", results, "--outcomes", outcomes, "--test", "qtc_bazett > 450", "--out", tmp_path, *horizon
+    )
+    assert f"In 11 patients with 4 events, nothing can be concluded: {cause}." in ran.out

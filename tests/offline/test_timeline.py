@@ -23,8 +23,9 @@ JOB = Job(ReadOptions(), SiteRules())
 class WholeChart:
     """Leaves nothing out."""
 
-    def __init__(self, chart, *_):
+    def __init__(self, chart, *arguments):
         self.chart = chart
+        self.has_unread_diagnoses = Timeline(chart, *arguments).has_unread_diagnoses
 
     def chart_at(self, moment, unsigned=()):
         entries = [entry for entry in self.chart.entries if not any(entry is order for order in unsigned)]

@@ -80,4 +80,4 @@ def test_the_record_and_the_quality_page_name_an_unread_system_and_its_remedy(lo
     assert f'system_aliases: {{"{LOCAL}": http://hl7.org/fhir/sid/icd-10-cm}}' in named
     assert "unknown" in consequence
     page = visible_text(local.client.get("/quality").text)
-    assert f"1 call with diagnoses in {LOCAL}. If these are ICD-10 codes" in page
+    assert f"1 call with diagnoses in {LOCAL}. They look like ICD-10 codes" in page

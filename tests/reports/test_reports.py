@@ -240,7 +240,7 @@ def test_several_ecgs_get_a_list_and_any_file_name_can_be_written():
 
 def test_the_archive_report_gives_rates_among_the_decided_and_none_where_nothing_was():
     text = visible_text(render_batch_report(an_archive()))
-    assert "AF after stroke 1.0.0 800 10 190 50 40 26.3% 5.0%" in text
+    assert "AF after stroke 1.0.0 50 40 190 10 800 26.3% 5.0%" in text
     assert "Female 0 80 10 12.5% Male 0 110 40 36.4% Unknown 10 0 0 \N{EN DASH}" in text
     assert "> 870 ms/mV in af-after-stroke 1.0.0: 300 ECGs" in text
     assert "The first 1 of 7" in text

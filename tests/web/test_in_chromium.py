@@ -17,6 +17,7 @@ from cds_service.reports.report import ReportEntry, render_report
 from cds_service.store import open_store
 from ecg_metrics.synthetic import synthesize
 from tests.support.browser import PHONE, chromium, new_tab
+from tests.support.cohorts import simulate, write_cohort
 from tests.support.commands import ecg_cds
 from tests.support.data import ecg_data
 from tests.support.decisions import a_decision, a_finding, an_ecg, feedback_on
@@ -141,6 +142,23 @@ def test_a_page_loads_nothing_else_fits_a_phone_and_keeps_text_as_text(browser, 
         assert page.locator("img, [style], svg:not([role=img], [aria-hidden], svg svg)").count() == 0
         assert page.locator("h1").count() >= 1
         assert (MARKUP in page.locator("main").inner_text()) == (name in WITH_MARKUP)
+
+
+@pytest.mark.parametrize("name", ["summary", "archive", "validation"])
+def test_on_a_phone_a_rows_name_and_figures_show_together_and_plots_can_be_read(browser, addresses, tmp_path, name):
+    if name == "validation":
+        study = write_cohort(tmp_path, simulate(np.random.default_rng(1), 300, 3))
+        assert ecg_cds(*study, "--test", "qtc_bazett > 450", "--adjust", "age_years").status == 0
+    with new_tab(browser, PHONE, extra_http_headers={"authorization": f"Bearer {KEY}"}) as tab:
+        tab.page.goto(addresses.get(name) or (tmp_path / "out" / "report.html").as_uri())
+        unfold(tab.page)
+        tables = tab.page.locator(".scroll:not(#alerts *)")
+        assert set(tables.evaluate_all("boxes => boxes.map(box => box.scrollWidth - box.clientWidth)")) == {0}
+        sizes_px = tab.page.locator("svg text").evaluate_all(
+            "labels => labels.map(text => parseFloat(getComputedStyle(text).fontSize) * text.getScreenCTM().a)"
+        )
+        assert min(sizes_px) >= 11
+        assert (overprinted(tab.page), tab.sideways_scroll_px()) == ([], 0)
 
 
 def test_no_label_is_printed_over_another_on_real_ecgs_on_a_phone(browser, tmp_path):

@@ -93,9 +93,12 @@ class Measured(Frozen):
 
 
 class RuleOutcome(Frozen):
+    """`open_exclusions` are the unknown facts that would have kept a rule that fired from firing."""
+
     outcome: Outcome
     indicator: str | None
     reason: str
+    open_exclusions: tuple[str, ...] = ()
 
 
 class Result(Frozen):

@@ -13,7 +13,7 @@ from cds_service.offline.batch.job import FinishedRun, Result
 from cds_service.readers import Unread
 from cds_service.reports.batch_report import BatchSummary, CutOff, Failure, Histogram, Outcomes, RuleSummary
 from ecg_metrics import CATALOGUE
-from rules.evaluation.unread import remedy
+from rules.evaluation.unread import aliases_setting, guess_in_words
 
 _UNKNOWN = "unknown"
 _SEXES = ("female", "male", _UNKNOWN)
@@ -22,6 +22,7 @@ _AGE_BANDS = ("under 18", "18 to 39", "40 to 54", "55 to 64", "65 to 74", "75 or
 _OPERATORS = {">": operator.gt, ">=": operator.ge, "<": operator.lt, "<=": operator.le}
 _FAILURES_SHOWN = 200
 _REASONS_SHOWN = 30
+_WARNINGS = ("warning", "critical")
 _BINS = 40
 _TAILS = (0.005, 0.995)  # the histogram's range, so that one wild value cannot squeeze it
 
@@ -34,6 +35,9 @@ class Summarizer:
         self._reasons: Counter[str] = Counter()
         self._lacking: Counter[str] = Counter()
         self._outcomes: dict[tuple[int, str, str], Counter[str]] = defaultdict(Counter)
+        self._undecided: dict[int, Counter[str]] = defaultdict(Counter)
+        self._open_exclusions: dict[int, Counter[str]] = defaultdict(Counter)
+        self._with_any: Counter[str] = Counter()
         self._distributions: dict[str, _Distribution] = defaultdict(_Distribution)
         self._failures: list[Failure] = []
         self._failure_count = 0
@@ -51,8 +55,7 @@ class Summarizer:
         self._flags.update(ecg.flags)
         self._unread.add(result)
         if ecg.reason:
-            has_room = ecg.reason in self._reasons or len(self._reasons) < _REASONS_SHOWN
-            self._reasons[ecg.reason if has_room else "other reasons"] += 1
+            _count_reason(self._reasons, ecg.reason)
         self._lacking.update(
             chart=not result.has_chart,
             date=result.has_chart and ecg.recorded_at is None,
@@ -63,7 +66,13 @@ class Summarizer:
         for rule, found in enumerate(result.outcomes):
             counts = self._outcomes[rule, result.sex or _UNKNOWN, band]
             counts[found.outcome.replace("-", "_")] += 1
-            counts["warnings"] += found.indicator in ("warning", "critical")
+            counts["warnings"] += found.indicator in _WARNINGS
+            counts["in_doubt"] += bool(found.open_exclusions)
+            self._open_exclusions[rule].update(found.open_exclusions)
+            if found.outcome == "indeterminate":
+                _count_reason(self._undecided[rule], found.reason)
+        self._with_any["fired"] += any(found.outcome == "fired" for found in result.outcomes)
+        self._with_any["warnings"] += any(found.indicator in _WARNINGS for found in result.outcomes)
         for metric_id, distribution in self._distributions.items():
             if isinstance(value := ecg.values.get(metric_id), float):
                 distribution.add(value, result.sex)
@@ -86,6 +95,8 @@ class Summarizer:
                     total=self._total(index),
                     by_sex=_occurring({sex: self._total(index, sex=sex) for sex in _SEXES}),
                     by_age_band=_occurring({band: self._total(index, band=band) for band in _AGE_BANDS}),
+                    undecided=self._undecided[index],
+                    open_exclusions=[title for title, _ in self._open_exclusions[index].most_common()],
                 )
                 for index, rule in enumerate(self._run.rules)
             ],
@@ -99,6 +110,10 @@ class Summarizer:
             failures=self._failures,
             failure_count=self._failure_count,
             notes=(*self._unread.notes(), *self._notes(), *self._run.notes),
+            ecgs_fired=self._with_any["fired"],
+            ecgs_warned=self._with_any["warnings"],
+            unread=tuple(self._unread.diagnoses()),
+            aliases=aliases_setting(self._unread.looks_like),
         )
 
     def _total(self, rule: int, *, sex: str | None = None, band: str | None = None) -> Outcomes:
@@ -128,6 +143,10 @@ class Summarizer:
         )
 
 
+def _count_reason(counts: Counter[str], reason: str) -> None:
+    counts[reason if reason in counts or len(counts) < _REASONS_SHOWN else "other reasons"] += 1
+
+
 def _occurring(groups: dict[str, Outcomes]) -> dict[str, Outcomes]:
     return {name: outcomes for name, outcomes in groups.items() if outcomes != Outcomes()}
 
@@ -153,23 +172,28 @@ class _UnreadCharts:
                 self._patients_by_system[item.system] += 1
                 self._looks_like[item.system][item.looks_like] += item.conditions
 
-    def notes(self) -> Iterator[str]:
+    @property
+    def looks_like(self) -> dict[str, str | None]:
+        return {system: self._looks_like[system].most_common()[0][0] for system, _ in self._conditions.most_common()}
+
+    def diagnoses(self) -> Iterator[str]:
         counts = self._patients
         if counts["unknown"]:
             yield (
                 f"Half or more of the diagnoses could not be read for {counts['unknown']:,} of {counts['all']:,} "
                 "patients. For them, a diagnosis that was not found counts as unknown, not as absent."
             )
-        for system, count in self._conditions.most_common():
-            looks_like = self._looks_like[system].most_common()[0][0]
+        for system, looks_like in self.looks_like.items():
             yield (
-                f"Unread diagnoses in {system or 'no code system'}: {count:,}; patients: "
-                f"{self._patients_by_system[system]:,}. {remedy(system, looks_like)}"
+                f"Unread diagnoses in {system or 'no code system'}: {self._conditions[system]:,}; patients: "
+                f"{self._patients_by_system[system]:,}. {guess_in_words(looks_like)}"
             )
         if counts["without_code"]:
             yield f"Unread diagnoses with text and no code: {counts['without_code']:,}."
+
+    def notes(self) -> Iterator[str]:
         for note, count in self._patient_notes.items():
-            yield f"For {count:,} of {counts['all']:,} patients: {note}"
+            yield f"For {count:,} of {self._patients['all']:,} patients: {note}"
 
 
 class _Distribution:

@@ -18,13 +18,14 @@ from cds_service.readers.formats import Format
 from cds_service.readers.patient_id import peek_patient_id
 from cds_service.readers.text import READ_ERRORS, cause_of
 from cds_service.records import MeasuredEcg
-from rules import Chart
+from rules import Chart, Finding, RuleSet
 from rules.evaluation.chart_facts import Span, age_on
 from rules.evaluation.over_reads import as_over_read
 from rules.evaluation.study import Enrolment
 from rules.evaluation.unread import unread_diagnoses
 
 _UNDATED = datetime.max.replace(tzinfo=UTC)
+_MOSTLY_UNREAD = "Half or more of the diagnoses have no code that can be read."
 
 
 @dataclass(frozen=True)
@@ -149,6 +150,7 @@ def _result(
     enrolment = Enrolment(situation, as_over_read(row.ecg))
     facts = {name: enrolment.fact(rule_set, name) for name, rule_set in job.covariate_readers.items()}
     by_version = {(finding.rule_set, finding.version): finding for finding in findings}
+    has_unread = bool(timeline and timeline.has_unread_diagnoses(moment.date()))
     age = age_on(moment.date(), chart.birth_date)
     return Result(
         source=row.source,
@@ -160,11 +162,26 @@ def _result(
         ecg=row.ecg,
         is_fhir=row.is_fhir,
         outcomes=tuple(
-            RuleOutcome(outcome=found.outcome, indicator=found.advice and found.advice.indicator, reason=found.reason)
-            for found in (by_version[rule_set.id, rule_set.version] for rule_set in job.rule_sets)
+            _outcome(each, by_version[each.id, each.version], enrolment, has_unread) for each in job.rule_sets
         ),
         covariates={name: value for name, value in facts.items() if isinstance(value, bool)},
         rule_markers=tuple(_rule_markers(job, enrolment)),
+    )
+
+
+def _outcome(rule_set: RuleSet, found: Finding, enrolment: Enrolment, has_unread: bool) -> RuleOutcome:
+    lacks_a_fact = (
+        found.outcome == "indeterminate" and not found.ecg_problem and any(fact.value is None for fact in found.facts)
+    )
+    is_unread = lacks_a_fact and enrolment.has_mostly_unread_diagnoses(rule_set)
+    open_exclusions = (
+        enrolment.open_exclusions(rule_set, has_unread_diagnoses=has_unread) if found.outcome == "fired" else []
+    )
+    return RuleOutcome(
+        outcome=found.outcome,
+        indicator=found.advice and found.advice.indicator,
+        reason=f"{found.reason} {_MOSTLY_UNREAD}" if is_unread else found.reason,
+        open_exclusions=tuple(open_exclusions),
     )
 
 

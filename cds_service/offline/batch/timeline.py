@@ -77,6 +77,10 @@ class Timeline:
         thinned = self._chart.model_copy(update={"entries": entries, "conditions_without_code": without_code})
         return chart_at(moment, thinned)
 
+    def has_unread_diagnoses(self, day: date) -> bool:
+        """Whether there are any by that day. `chart_at` leaves them out while they are the minority."""
+        return bool(self._chart.conditions_without_code or bisect_right(self._unread, (day, inf)))
+
     def identify(self, drug: ChartEntry) -> tuple[Identified, ...]:
         """What each of the rule sets' lists makes of a drug."""
         return tuple(listed.identify(drug) for listed in self._drug_lists)

@@ -26,6 +26,13 @@ class Weights:
     has_horizon: bool
 
     @property
+    def in_words(self) -> tuple[str, str]:
+        """What a case did, and what a control did."""
+        if self.has_horizon:
+            return "had the event within the horizon", "reached the horizon without the event"
+        return "had the event", "stayed free of the event"
+
+    @property
     def lack(self) -> str | None:
         if not self.cases.any():
             return "no events" + " within the horizon" * self.has_horizon if len(self.cases) else "no patients"
@@ -62,9 +69,10 @@ def roc(scores: FloatArray, weights: Weights) -> tuple[Estimate, RocCurve | None
     if len(cases) == 1:
         return Estimate(reason="every patient has the same value"), None
     variance = 0.0
-    for each, placements in ((weights.cases, controls_below), (weights.controls, cases_above)):
+    sides = zip((weights.cases, weights.controls), (controls_below, cases_above), weights.in_words, strict=True)
+    for each, placements, what in sides:
         if (count := np.count_nonzero(each)) < 2:
-            return Estimate(reason="it needs two patients with the event and two without"), None
+            return Estimate(reason=f"only one patient {what}"), None
         variance += np.sum((each / each.sum() * (placements[ranks] - area)) ** 2) * count / (count - 1)
     if variance < 1e-20:  # no overlap: the interval of a proportion of as many separate pairs as there can be
         return _wilson(round(area, 9), min(map(np.count_nonzero, (weights.cases, weights.controls)))), curve

@@ -1,5 +1,6 @@
 """Joins results to outcomes: one ECG a patient, and a count of who was left out."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeVar
@@ -18,6 +19,8 @@ Rows = NDArray[np.intp]
 Value = TypeVar("Value", bound=np.generic)
 
 _MOST_CATEGORIES = 12
+_MOST_REASONS = 5
+_OUTSIDE = "No ECG to which the rule set applies this test"
 _DAY_S = 86_400
 
 
@@ -118,25 +121,28 @@ class Join:
         in_population: Mask | None,
         covariates: Sequence[FloatArray],
         median: MedianSpec | None = None,
+        undecided: Sequence[str] = (),
     ) -> Selection:
         """Each patient's first ECG that the test can use, or the one that completes their first `median`.
 
-        Whoever drops out is counted at the first reason.
+        Whoever drops out is counted at the first reason. `undecided` gives the rule set's own, for each ECG.
         """
         steps = {
             "No row in the outcomes": self._outcome_row >= 0,
             "An outcome that is unreadable, negative or contradicted": ~self._is_faulty,
-            "No ECG to which the rule set applies this test": in_population,
+            _OUTSIDE: in_population,
             "No ECG with a value for this test" + " and a known sex" * criterion.is_by_sex: ~np.isnan(scores),
             "No date on the ECG, so no start of follow-up": ~np.isnan(self._days),
         }
-        usable, left_out = self._has_id, {}
+        usable, left_out = self._has_id, dict[str, int]()
         rows = earliest = self._first(usable)
         for reason, kept in steps.items():
             if kept is not None:
-                before, usable = len(rows), usable & kept
+                before, dropped = len(rows), usable & ~np.isin(self.patient, self.patient[usable & kept])
+                usable = usable & kept
                 rows = self._first(usable)
-                left_out[reason] = before - len(rows)
+                explained = self._by_reason(dropped, undecided) if reason == _OUTSIDE and undecided else Counter()
+                left_out |= {**dict(explained.most_common()), reason: before - len(rows) - explained.total()}
         is_before = self._days[rows] < 0
         for row in rows[is_before]:
             what = "the event is before the ECG" if self.events[row] else "follow-up ends before the ECG"
@@ -148,6 +154,15 @@ class Join:
         covariates = [matrix[rows] for matrix in covariates]
         cohort = Cohort(days, self.events[rows], scores[rows], criterion.is_met(scores[rows]), covariates)
         return Selection(cohort, rows, {reason: count for reason, count in left_out.items() if count}, later_ecgs)
+
+    def _by_reason(self, dropped: Mask, undecided: Sequence[str]) -> Counter[str]:
+        """The dropped patients who have an undecided ECG, by the reason for their first."""
+        rows = self._first(dropped & np.array(list(map(bool, undecided))))
+        reasons = Counter(undecided[row] for row in rows)
+        named = Counter(
+            {f"The rule set could not decide: “{why}”": count for why, count in reasons.most_common(_MOST_REASONS)}
+        )
+        return named + Counter({"The rule set could not decide, for other reasons": len(rows) - named.total()})
 
     def _with_full_medians(self, firsts: Rows, usable: Mask, median: MedianSpec) -> tuple[Rows, FloatArray]:
         """Each patient's last ECG that has the first in its median, and the days of follow-up that are left from it.

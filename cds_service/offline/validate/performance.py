@@ -15,7 +15,7 @@ _LEAST_EVENTS = 10  # for a verdict; ours
 
 def performance(cohort: Cohort, horizon_days: float | None, most_event_times: int) -> Performance:
     auc, roc_curve = roc(cohort.scores, weigh(cohort, horizon_days))
-    ticks_days = Axis.around([0, cohort.days.max(initial=1)], ticks=8, least_step=1).ticks
+    ticks_days = Axis.around([0, cohort.days.max(initial=1)], ticks=5, least_step=1).ticks
     results = {"negative": cohort.only(~cohort.positive), "positive": cohort.only(cohort.positive)}
     survival = {name: kaplan_meier(group, np.array(ticks_days)) for name, group in results.items() if len(group.days)}
     unadjusted = Estimate(reason="nothing to adjust for; name a column with --adjust")
@@ -34,14 +34,19 @@ def performance(cohort: Cohort, horizon_days: float | None, most_event_times: in
     )
 
 
+def why_too_few(found: Performance, weights: Weights) -> str | None:
+    """Why there can be no verdict, if there cannot."""
+    counts = map(np.count_nonzero, (weights.cases, weights.controls))
+    few = [
+        f"only {count} {what}" for count, what in zip(counts, weights.in_words, strict=True) if count < _LEAST_EVENTS
+    ]
+    return found.auc.reason or (f"{' and '.join(few)}, where {_LEAST_EVENTS} are needed" if few else None)
+
+
 def verdict(found: Performance, weights: Weights) -> Verdict:
     """A test predicts only if both the measurement and its cut-off beat chance."""
     auc, ratio = found.auc, found.hazard_ratio
-    if (
-        auc.low is None
-        or auc.high is None
-        or min(map(np.count_nonzero, (weights.cases, weights.controls))) < _LEAST_EVENTS
-    ):
+    if auc.low is None or auc.high is None or why_too_few(found, weights):
         return "too-few"
     if ratio.low is not None:
         is_riskier = ratio.low > 1

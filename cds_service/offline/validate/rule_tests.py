@@ -40,6 +40,11 @@ class RuleTests:
     def name(self) -> str:
         return f"{self.rule_set.id}@{self.rule_set.version}"
 
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """Those that `batch` writes for it."""
+        return self.name, f"{self.name}:detail", "rule_markers"
+
     @cached_property
     def criteria(self) -> list[Criterion]:
         """Its markers. A rule set without any is tested as a whole: fired against clear."""
@@ -109,6 +114,14 @@ class RuleTests:
             )
         else:
             yield "The results do not say who is in the rule set's population, so every patient is taken to be."
+
+    def undecided(self, results: Table) -> list[str]:
+        """Why the rule set could not decide each ECG, or "" where it could. Empty if the results do not say."""
+        outcome, detail, _ = self.columns
+        if outcome not in results or detail not in results:
+            return []
+        cells = zip(results.cells(outcome), results.cells(detail), strict=True)
+        return [why if cell == "indeterminate" else "" for cell, why in cells]
 
     def applies(self, criterion: Criterion, results: Table) -> tuple[Mask | None, list[str] | None]:
         """The ECGs to which the rule set applies a test, and the values that no column holds: a statistic or a median.

@@ -16,7 +16,7 @@ from cds_service.offline.validate.cohort import Join, Selection
 from cds_service.offline.validate.criteria import Criterion, Mask
 from cds_service.offline.validate.cut_off import local_cut_off
 from cds_service.offline.validate.draft import Drafts
-from cds_service.offline.validate.performance import performance, verdict
+from cds_service.offline.validate.performance import performance, verdict, why_too_few
 from cds_service.offline.validate.rule_tests import RuleTests
 from cds_service.offline.validate.table import column_key, read_table
 from cds_service.reports.validation import Performance, Problem, StudiedRule, Validated, Validation
@@ -52,7 +52,7 @@ def run(study: Study, out: Path, progress: Progress) -> Validation:
     bar = progress.add_task("Validating", total=2 + len(criteria) * (4 + len(_AGE_BANDS)))
     columns = [each.column for each in (*criteria, *study.adjust, *(rule.covariates if rule else ()))]
     columns += ["sex", "age_years"]
-    results = read_table(study.results, [*columns, "recorded_at", *((rule.name, "rule_markers") if rule else ())])
+    results = read_table(study.results, [*columns, "recorded_at", *(rule.columns if rule else ())])
     outcomes = read_table(study.outcomes, [*columns, "event", "days", "end_date"])
     progress.advance(bar)
     notes = list(rule.notes(results)) if rule else []
@@ -116,10 +116,11 @@ def _covariates(study: Study, join: Join, notes: list[str]) -> list[Criterion]:
 
 def _select(join: Join, criterion: Criterion, covariates: list[FloatArray], rule: RuleTests | None) -> Selection:
     applies, values = rule.applies(criterion, join.results) if rule else (None, None)
+    undecided = rule.undecided(join.results) if rule else ()
     if rule is None or values is None:
-        return join.select(criterion, join.scores(criterion), applies, covariates)
+        return join.select(criterion, join.scores(criterion), applies, covariates, undecided=undecided)
     scores = criterion.scores(np.array(values, float), join.sexes)
-    return join.select(criterion, scores, applies, covariates, rule.rule_set.spec.ecg.median)
+    return join.select(criterion, scores, applies, covariates, rule.rule_set.spec.ecg.median, undecided)
 
 
 def _validate(
@@ -147,6 +148,7 @@ def _validate(
         local_cut_off=local_cut_off(criterion, cohort.scores, weights, overall.auc),
         notes=list(_cautions(overall, selection, int((sexes == "").sum()), int(np.isnan(ages).sum()))),
         marker=criterion.marker,
+        too_few=why_too_few(overall, weights),
     )
     advance()
     if (rule := study.rule) and criterion in rule.criteria:

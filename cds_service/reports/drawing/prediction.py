@@ -11,7 +11,9 @@ from cds_service.reports.validation import Performance
 from cds_service.reports.wording import number
 from ecg_metrics.recording import FloatArray
 
-_TOP, _HEIGHT, _FULL_HEIGHT = 26, 230, 352
+# Each chart is as wide as a phone, where its lettering is then at full size.
+_WIDTH, _LEFT = 300, 48
+_TOP, _HEIGHT, _FULL_HEIGHT = 26, 230, 372
 _SHARES = Axis(0, 1, 0.25)
 
 
@@ -42,7 +44,7 @@ class _Plot:
 def roc_chart(found: Performance) -> Markup | None:
     if (roc := found.curves.roc) is None:
         return None
-    plot = _Plot(44, _HEIGHT, _SHARES, _SHARES)
+    plot = _Plot(_LEFT, _HEIGHT, _SHARES, _SHARES)
     parts = [
         *plot.frame("False alarms (1 \N{MINUS SIGN} specificity)", "Events caught (sensitivity)"),
         line(plot.left, _TOP + _HEIGHT, plot.left + plot.width, _TOP, "chance"),
@@ -55,7 +57,7 @@ def roc_chart(found: Performance) -> Markup | None:
         for centre_x, centre_y in ((x, y), (plot.left + 11, _FULL_HEIGHT - 32)):
             parts.append(tag("circle", cx=centre_x, cy=centre_y, r=5, class_="tested"))
         parts.append(label("The cut-off tested", plot.left + 30, _FULL_HEIGHT - 28))
-    return figure("ROC curve", parts, viewBox=f"0 0 300 {_FULL_HEIGHT}")
+    return figure("ROC curve", parts, viewBox=f"0 0 {_WIDTH} {_FULL_HEIGHT}")
 
 
 def survival_chart(found: Performance) -> Markup | None:
@@ -64,22 +66,21 @@ def survival_chart(found: Performance) -> Markup | None:
         return None
     lowest = min(float(group.low.min()) for group in groups.values())
     up = Axis.around([0, 1 - lowest], least_step=0.001)
-    plot = _Plot(118, 400, Axis(0, ticks[-1], ticks[1]), Axis(max(1 - up.high, 0), 1, up.step))
+    plot = _Plot(_LEFT, _HEIGHT, Axis(0, ticks[-1], ticks[1]), Axis(max(1 - up.high, 0), 1, up.step))
     parts = [*plot.frame("Days from the ECG", "Free of the event, with 95% bands")]
-    parts.append(label("Patients at risk", 0, _FULL_HEIGHT - 46, "name"))
     for row, (result, group) in enumerate(groups.items()):
         x = np.repeat(plot.x(group.days), 2)[1:]
         share, low, high = (np.repeat(plot.y(each), 2)[:-1] for each in (group.share, group.low, group.high))
-        y = _FULL_HEIGHT - 28 + 18 * row
+        y = _FULL_HEIGHT - 58 + 36 * row
         parts += [
             curve(np.append(x, x[::-1]), np.append(low, high[::-1]), f"band {result}"),
             curve(x, share, f"estimate {result}"),
             curve(np.array([0, 26]), np.full(2, y - 4.0), f"estimate {result}"),
-            label(result.capitalize(), 32, y),
+            label(f"{result.capitalize()}: patients at risk", 32, y, "name"),
         ]
         places = zip(group.at_risk, plot.x(np.array(ticks)), strict=True)
-        parts += [label(number(count), at, y, "middle") for count, at in places]
-    return figure("Kaplan-Meier curves by test result", parts, viewBox=f"0 0 545 {_FULL_HEIGHT}")
+        parts += [label(number(count), at, y + 16, "middle") for count, at in places]
+    return figure("Kaplan-Meier curves by test result", parts, viewBox=f"0 0 {_WIDTH} {_FULL_HEIGHT}")
 
 
 def _percent(share: float) -> str:
