@@ -112,6 +112,10 @@ def test_what_a_medication_adds(elements, expected):
     [
         ("Quetiapinfumarat", "", "quetiapine", ""),
         (coded(RXNORM, "135447"), "", "donepezil", ""),
+        (coded(RXNORM, "616749"), "", "ranolazine", ""),
+        (coded(RXNORM, "978006"), "", "loperamide", ""),
+        (coded(RXNORM, "197853"), "", "ketoconazole", "ketoconazole"),
+        (coded(RXNORM, "1668240"), "azithromycin", "", ""),
         ("Tacrolimus 0.1% ointment", "", "", ""),
         ("Haloperidol", "haloperidol", "", ""),
         ("Ketoconazole 200 mg", "", "ketoconazole", "ketoconazole"),
