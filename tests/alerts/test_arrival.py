@@ -5,7 +5,7 @@ import pytest
 from cds_service.audit.replay import reproduce
 from cds_service.audit.verify import verify
 from tests.support.cart_numbers import LONG, NORMAL, panel, separate
-from tests.support.drugs_and_results import hours_ago, prescription, result
+from tests.support.drugs_and_results import hours_ago, laboratory_panel, prescription, result
 from tests.support.hook_requests import condition, ecg, patient
 from tests.support.service import wait_for
 
@@ -59,12 +59,13 @@ def test_a_carts_numbers_are_judged_once_for_the_burst(watched, pid, layout):
     assert (watched.standing(pid), len(watched.judgements(pid))) == (OPEN_QT, 1)
 
 
+@pytest.mark.parametrize("layout", [result, laboratory_panel])
 @pytest.mark.parametrize("test", ["potassium", "magnesium"])
-def test_an_electrolyte_has_the_chart_judged_and_another_result_does_not(watched, pid, test):
+def test_an_electrolyte_has_the_chart_judged_and_another_result_does_not(watched, pid, test, layout):
     watched.chart(pid, an_ecg(pid))
-    watched.announce(result("creatinine", 1.0, "mg/dL", patient_id=pid))
+    watched.announce(layout("creatinine", 1.0, unit="mg/dL", patient_id=pid))
     assert watched.judgements(pid) == []
-    watched.announce(result(test, 0.4 if test == "magnesium" else 2.9, patient_id=pid))
+    watched.announce(layout(test, 0.4 if test == "magnesium" else 2.9, patient_id=pid))
     assert getattr(watched.alert(pid).shown.brief, test).is_low
 
 

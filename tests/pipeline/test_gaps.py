@@ -8,7 +8,7 @@ from cds_service.audit.queries import DecisionFilter, summarize
 from cds_service.audit.verify import verify
 from cds_service.ehr import refusals
 from tests.support.cart_numbers import NORMAL, panel, separate
-from tests.support.drugs_and_results import draft, hours_ago, order_request, prescription, result
+from tests.support.drugs_and_results import draft, hours_ago, laboratory_panel, order_request, prescription, result
 from tests.support.ehr_caller import trusting_service
 from tests.support.faults import FAILURES, REQUESTS
 from tests.support.hook_requests import (
@@ -55,6 +55,13 @@ def test_a_stored_long_qt_warns_whatever_becomes_of_the_search(service, ehr, pid
     assert service.ecgs_stored(pid) == [pid]
 
 
+@pytest.mark.parametrize(("test", "value"), [("potassium", 2.6), ("magnesium", 0.4)])
+def test_an_electrolyte_that_is_only_a_panels_component_warns(service, ehr, pid, low_risk, test, value):
+    ehr.add(laboratory_panel(test, value, patient_id=pid))
+    (card,) = sign(service, ehr, pid)
+    assert card["summary"] == f"Haloperidol with a very low {test}: reconsider the order"
+
+
 def test_a_failed_search_for_waveforms_leaves_the_numbers(service, ehr, pid):
     ehr.add(patient(pid), *separate("a", pid))
     ehr.fail(429, match=REQUESTS["ecgs"])
@@ -69,6 +76,7 @@ def test_a_failed_search_for_waveforms_leaves_the_numbers(service, ehr, pid):
         ("conditions", "diagnoses"),
         ("observations", "genetic"),
         ("laboratory", "laboratory values"),
+        ("laboratoryPanels", "laboratory values"),
         ("medicationRequests", "drugs"),
         ("medicationStatements", "drugs"),
     ],
@@ -148,7 +156,7 @@ def test_a_server_that_ignores_a_filter_does_not_offer_that_search(service, ehr,
         200, match="component-code", body=searchset(*pulses, next_url=f"{ehr.base_url}/Observation?component-code")
     )
     assert sign(service, ehr, pid) == []
-    assert sum("component-code" in seen.path for seen in ehr.requests) == 1
+    assert sum("component-code" in seen.path for seen in ehr.requests) == 2, "one page of each search for panels"
 
 
 def test_what_a_server_does_not_offer_is_remembered_for_a_while(service, ehr, pid, low_risk, monkeypatch):

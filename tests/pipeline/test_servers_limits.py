@@ -88,7 +88,7 @@ def test_vital_signs_in_answer_to_a_search_for_panels_do_not_show_that_the_serve
     ehr.add(patient(pid, age=40), *pulses, ecg(pid, pid, "healthy"))
     ehr.requests.clear()
     assert sign(service, ehr, pid) == []
-    assert sum("component-code" in seen.path for seen in ehr.requests) == 1
+    assert sum("component-code" in seen.path for seen in ehr.requests) == 2, "one page of each search for panels"
 
 
 def test_epics_notice_on_every_search_leaves_absence_known(service, ehr, pid):

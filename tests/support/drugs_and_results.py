@@ -46,6 +46,13 @@ def result(test, value, unit="mmol/L", *, patient_id="p1", age_hours=2, **elemen
     }
 
 
+def laboratory_panel(test, value, **options):
+    """A panel without a code, which holds the result as a component."""
+    panel = result(test, value, **options)
+    component = {name: panel.pop(name) for name in ("code", "valueQuantity")}
+    return panel | {"code": {"text": "Renal panel"}, "component": [component]}
+
+
 def draft(drug, patient_id="p1", **elements):
     return prescription(drug, patient_id, status="draft", **elements)
 

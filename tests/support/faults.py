@@ -19,6 +19,7 @@ REQUESTS = {
     "encounters": r"/Encounter\?",
     "observations": r"&code=[^&]*69548-6",
     "laboratory": r"&code=[^&]*2823-3",
+    "laboratoryPanels": r"component-code=[^&]*2823-3",
     "medicationRequests": r"/MedicationRequest\?.*status=active",
     "pastMedicationRequests": r"/MedicationRequest\?.*status=on-hold",
     "medicationStatements": r"/MedicationStatement\?",

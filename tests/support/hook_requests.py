@@ -16,6 +16,7 @@ NUMBER_KEYS = ("ecgNumbers", "ecgNumberPanels", "pulses", "ecgReports", "cardiol
 CHART_KEYS = (
     "observationPanels",
     "laboratory",
+    "laboratoryPanels",
     "encounters",
     "medicationRequests",
     "pastMedicationRequests",

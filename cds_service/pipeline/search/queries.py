@@ -4,14 +4,14 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from functools import lru_cache, partial
 
-from cds_service.ehr.search import Results, code_filter
+from cds_service.ehr.search import Resource, Results, code_filter
 from cds_service.pipeline.search.order import holds_a_qt, holds_a_whole_ecg, instants, is_newest_first, reaches_back
 from cds_service.pipeline.search.pager import Query
 from cds_service.pipeline.search.parameters import INTENTS
 from fhir_mapping import DecodeOptions
 from fhir_mapping.chart.record import FORMER_TYPES
 from fhir_mapping.ecg.parts import ecg_search_codes, lead_search_codes
-from fhir_mapping.elements import codings
+from fhir_mapping.elements import codings, objects
 from fhir_mapping.numbers.codes import CARDIOLOGY, report_codes, search_codes
 from rules import Code, EntryKind, RuleSet, chart_needs
 from rules.evaluation.engine import laboratory_needs
@@ -26,14 +26,15 @@ ECGS, LEADS, DOCUMENTS = "ecgs", "ecgLeads", "ecgDocuments"
 NUMBERS, NUMBER_PANELS, PULSES = "ecgNumbers", "ecgNumberPanels", "pulses"
 REPORTS, CARDIOLOGY_REPORTS = "ecgReports", "cardiologyReports"
 CONDITIONS, ENCOUNTERS = "conditions", "encounters"
-OBSERVATIONS, PANELS, LABORATORY = "observations", "observationPanels", "laboratory"
+OBSERVATIONS, PANELS = "observations", "observationPanels"
+LABORATORY, LABORATORY_PANELS = "laboratory", "laboratoryPanels"
 REQUESTS, PAST_REQUESTS, STATEMENTS = "medicationRequests", "pastMedicationRequests", "medicationStatements"
 
 CHART_KEYS: Mapping[EntryKind, tuple[str, ...]] = {
     "condition": (CONDITIONS, ENCOUNTERS),
     "procedure": ("procedures",),
     "family_history": ("familyHistory",),
-    "observation": (OBSERVATIONS, PANELS, LABORATORY),
+    "observation": (OBSERVATIONS, PANELS, LABORATORY, LABORATORY_PANELS),
     "order": ("orders",),
     "medication": (REQUESTS, PAST_REQUESTS, STATEMENTS),
 }
@@ -50,6 +51,7 @@ PAGE_SIZES = {
     DOCUMENTS: 5,
     PANELS: 20,
     LABORATORY: 50,
+    LABORATORY_PANELS: 50,
 }
 WITH_RESULTS = "&_include=DiagnosticReport:result"  # only for the prefetch, since a result can be a whole waveform
 _LISTS: Mapping[EntryKind, str] = {
@@ -94,6 +96,12 @@ def electrolyte_codes(rule_sets: tuple[RuleSet, ...]) -> tuple[Code, ...]:
         for key in value_set.codes
     }
     return tuple(sorted(codes, key=lambda code: (code.system, code.code)))
+
+
+def result_codes(observation: Resource) -> set[str]:
+    """The codes of an Observation and of its components, since a panel holds its results in those."""
+    holders = (observation, *objects(observation.get("component")))
+    return {coding.code for holder in holders for coding in codings(holder.get("code"))}
 
 
 def _of_ecgs(options: DecodeOptions) -> Iterator[Query]:
@@ -148,7 +156,7 @@ def _of_chart(rule_sets: Sequence[RuleSet], options: DecodeOptions, ordering: bo
             return False
         if len(results.matches) < pages * PAGE_SIZES[LABORATORY]:
             return reaches_back(results, options, now - since)
-        listed = {coding.code for match in results.matches for coding in codings(match.get("code"))}
+        listed = {code for match in results.matches for code in result_codes(match)}
         return all(listed & codes for codes in electrolytes) or reaches_back(results, options, now - _RESULTS_DECIDE)
 
     for kind, resource_type in _LISTS.items():
@@ -168,6 +176,10 @@ def _of_chart(rule_sets: Sequence[RuleSet], options: DecodeOptions, ordering: bo
         shown = partial(has_results, since=_RESULTS_ARE_SHOWN, pages=2)
         deciding = partial(has_results, since=_RESULTS_DECIDE, pages=1)
         yield Query(LABORATORY, _newest(LABORATORY, "Observation", code_filter(codes)), "laboratory", shown, deciding)
+        panels = _newest(LABORATORY_PANELS, "Observation", f"component-{code_filter(codes)}")
+        yield Query(
+            LABORATORY_PANELS, panels, "laboratory", shown, deciding, may_be_ignored=True, stand_ins=(LABORATORY,)
+        )
     if "condition" in needs:
         yield Query(ENCOUNTERS, _search("Encounter"), "condition", stand_ins=(CONDITIONS,), when_needed=True)
     if "medication" in needs:

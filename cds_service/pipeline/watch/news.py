@@ -9,13 +9,13 @@ from typing import Any
 from cds_service.ehr.search import Resource, reference_to
 from cds_service.pipeline.ingest import own_patient_id
 from cds_service.pipeline.record import Call, EcgChanges
-from cds_service.pipeline.search.queries import electrolyte_codes
+from cds_service.pipeline.search.queries import electrolyte_codes, result_codes
 from cds_service.store import Store
 from cds_service.store.outbox import OutboxItem, to_judge
 from fhir_mapping.chart.drafts import read_drafts
 from fhir_mapping.documents import is_void
 from fhir_mapping.ecg.parts import written_start
-from fhir_mapping.elements import codings, text
+from fhir_mapping.elements import text
 from fhir_mapping.numbers.codes import is_ecg_report
 from fhir_mapping.numbers.finding import holds_numbers
 from fhir_mapping.subjects import subject_of
@@ -138,5 +138,5 @@ def _can_matter(resource: Resource, call: Call, rule_sets: Sequence[RuleSet], el
         return text(resource.get("status")) != "draft" and (is_named_elsewhere or could_apply(rule_sets, drafts))
     if resource["resourceType"] == "DiagnosticReport":
         return is_ecg_report(resource, call.tenant.ecg)
-    is_electrolyte = any(coding.code in electrolytes for coding in codings(resource.get("code")))
+    is_electrolyte = not electrolytes.isdisjoint(result_codes(resource))
     return resource["resourceType"] == "Observation" and (is_electrolyte or holds_numbers(resource, call.tenant.ecg))

@@ -43,7 +43,7 @@ _FIRST_LOOK_BACK = timedelta(hours=24)
 _OVERLAP = timedelta(minutes=5)  # ours: a server may list a change some time after the time that it gives it
 _AFTER_A_FAILURE = timedelta(minutes=1)
 _UNTIL_ASKED = timedelta(days=365)  # without `poll_minutes`, only a notification that names nothing starts a round
-_SPARE = ("leads", "numberPanels", "reports", "documents")  # many servers do not offer these
+_SPARE = ("leads", "numberPanels", "reports", "documents", "resultPanels")  # many servers do not offer these
 
 logger = logging.getLogger(__name__)
 
@@ -103,6 +103,7 @@ def _searches(watcher: Watcher) -> Iterator[Query]:
         yield query("documents", f"DocumentReference?{of_type}", hints=f"{BRIEF_ELEMENTS},date")
     if electrolytes:
         yield query("results", f"Observation?{code_filter(electrolytes)}")
+        yield query("resultPanels", f"Observation?component-{code_filter(electrolytes)}", may_be_ignored=True)
     yield query("orders", f"{ORDER}?")
 
 
