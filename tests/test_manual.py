@@ -1,4 +1,4 @@
-"""The manual's links lead somewhere, its commands run as they are printed, and it names every setting."""
+"""The manual's links lead somewhere, its commands run as printed, its cards are real, and it names every setting."""
 
 import importlib.util
 import os
@@ -19,8 +19,10 @@ from cds_service.settings import Settings
 from cds_service.settings.tenants import Tenant
 from cds_service.settings.write_back import WriteBack
 from fhir_mapping import DECODE_FLAGS, DecodeOptions
+from rules.library.cases import run_cases
 from tests.support import cart_files
 from tests.support.chart import PATH_WITH_TOOLS, tool_or_skip
+from tests.support.rule_inputs import shipped
 from tests.support.service import ROOT, clean_environment, free_port, running_service
 
 DOCS = ROOT / "docs"
@@ -151,3 +153,17 @@ def test_the_commands_run_as_they_are_printed(tmp_path):
     for name, status in (("arvc-screen", "shadow"), ("post-mi-tcrt", "retired")):
         assert re.search(rf"(?m)^{name} +\S+ +{status}", printed["own-the-rules"])
     assert "synthetic-stroke" in printed["audit-it"]
+
+
+def as_quoted(card):
+    paragraphs = [f"`{card.indicator}` **{card.summary}**", card.detail]
+    if card.suggestions:
+        paragraphs.append("Suggestions: " + "; ".join(suggestion.label for suggestion in card.suggestions))
+    return "\n".join(f"> {line}".rstrip() for line in "\n\n".join(paragraphs).splitlines())
+
+
+def test_each_rule_set_in_force_has_an_example_that_is_a_real_card():
+    page = (DOCS / "reference" / "rule-sets.md").read_text(encoding="utf-8")
+    for rule_set in shipped().in_force:
+        cards = filter(None, (case.finding.advice for case in run_cases(rule_set, shipped())))
+        assert any(f"\n\n{as_quoted(card)}\n\n" in page for card in cards), rule_set.id

@@ -38,3 +38,8 @@ cases:
   - {name: A rise of 60 ms, ecg: {qtc_bazett: 490}, other_ecgs: [{ecg_age_days: 3}], expect: info, says: ["**Up 60 ms** from 430 ms"], never_says: [Previous]}
   - {name: A smaller one, ecg: {qtc_bazett: 489.9}, other_ecgs: [{ecg_age_days: 3}], expect: info, says: ["Previous ECG (2030-06-12): 430 ms"], never_says: ["Up "]}
   - {name: Low potassium, ecg: {qtc_bazett: 520}, chart: [{kind: observation, code: loinc|2823-3, value: 3.1 mmol/L, days_before_ecg: 2}], expect: warning, says: ["**Low potassium: 3.1"]}
+
+  - name: The manual's example
+    ecg: {qt_interval: 500, heart_rate: 65, qtc_fridericia: 514, qtc_bazett: 520}
+    chart: [{kind: observation, code: loinc|2823-3, value: 4.1 mmol/L, days_before_ecg: 0}]
+    expect: warning

@@ -90,3 +90,11 @@ cases:
     says: ["Prolonged QTc of 540 ms: check", Ischaemia is not assessed]
     never_says: [Ischaemia not assessed]
   - {name: Known long QT syndrome has its own card, chart: [{code: icd10|I45.81}], ecg: {qtc_fridericia: 540, qtc_bazett: 545}, beside: [long-qt@3.0.0], expect: not-applicable, gives_way_to: long-qt}
+
+  - name: The manual's example
+    ecg: {qt_interval: 520, heart_rate: 60, qtc_fridericia: 520, qtc_bazett: 520}
+    other_ecgs: [{ecg_age_days: 23}]
+    chart:
+      - {kind: medication, name: Citalopram}
+      - {kind: observation, code: loinc|2823-3, value: 3.2 mmol/L, days_before_ecg: 0}
+    expect: warning

@@ -115,3 +115,12 @@ cases:
   - {name: Seven and an uncertain QT after a normal one, facts: *seven, flags: [qt_uncertain], other_ecgs: [{ecg_age_days: 60}], expect: info, row: qt-unknown}
 
   - {name: A failed search, gaps: [laboratory], expect: info, row: incomplete, says: ["QT check incomplete: could not read laboratory values"]}
+
+  - name: The manual's example
+    facts: {age: 74, sex: female, potassium: 3.4}
+    ecg: {qt_interval: 465, heart_rate: 60, qtc_fridericia: 465, qtc_bazett: 465}
+    chart: [{kind: medication, name: Citalopram}]
+    drafts: [{name: Haloperidol}]
+    expect: warning
+    row: high-score
+    says: [Tisdale score 12]
