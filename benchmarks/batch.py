@@ -122,11 +122,11 @@ def archive(kind: str, scratch: Path, count: int) -> list[bool]:
 
 def one_chart(scratch: Path, count: int) -> list[bool]:
     costs = []
-    for size in (count // 4, count):
+    for size in (count // 4, count // 2, count):
         paths = inputs("chart", scratch / str(size), size)
         costs.append(cost_of("batch", *paths, "--out", scratch / f"out-{size}", cores=1))
         show(f"batch, one chart of {size:,} of each kind", costs[-1])
-    return [verdict("four times the entries, times the CPU", costs[1].cpu_s / costs[0].cpu_s, most=4.2)]
+    return [verdict("four times the entries, times the CPU", costs[-1].cpu_s / costs[0].cpu_s, most=4.2)]
 
 
 def series(kind: str, scratch: Path, count: int) -> list[bool]:

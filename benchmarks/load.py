@@ -1,4 +1,4 @@
-"""A worker under load, with default settings: how long orders take beside it, and the peak of its memory.
+"""A worker under load, with default limits: how long orders take beside it, and the peak of its memory.
 
 usage: python -m benchmarks.load [orders] [memory]
 
@@ -92,9 +92,10 @@ def beside(name: str, *, hang: bool, wait: bool) -> list[bool]:
 
 
 def memory(name: str) -> bool:
+    """The deadline for fetching is long, so that on a busy machine no large answer is given up for lack of time."""
     with (
         tempfile.TemporaryDirectory() as folder,
-        two_hospitals(folder) as (service, hospital, _),
+        two_hospitals(folder, fetch_deadline_s=30) as (service, hospital, _),
         watching_memory(service) as peak_mb,
     ):
         statuses = Counter(answer.status for answer in at_once(*MEMORY_LOADS[name](hospital)))

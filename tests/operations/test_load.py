@@ -88,7 +88,7 @@ def test_large_orders_that_arrive_together_all_get_their_card(hospitals):
 @pytest.mark.skipif(sys.platform != "linux", reason="the memory cap needs Linux")
 @pytest.mark.parametrize("name", QUICKER_LOADS)
 def test_the_largest_calls_at_once_fit_under_a_memory_cap(tmp_path, name):
-    with two_hospitals(tmp_path) as (service, north, _):
+    with two_hospitals(tmp_path, fetch_deadline_s=30) as (service, north, _):
         resource.prlimit(service.process.pid, resource.RLIMIT_DATA, (MOST_MB * 10**6,) * 2)
         answers = at_once(*QUICKER_LOADS[name](north))
         assert {answer.status for answer in answers} in ({200}, {200, 503})
