@@ -41,6 +41,6 @@ def _write(folder: Path, documents: Mapping[str, Json]) -> None:
 
 
 def _may_replace(path: Path) -> bool:
-    """It is empty, or names a synthetic patient, or that patient's ECG as release 1.0.0's demo did."""
+    """Whether the file is empty, or names the synthetic patient that it is called after."""
     content, name = path.read_bytes(), path.name.partition(".")[0]
-    return not content or any(mark.encode() in content for mark in (f'"synthetic-{name}"', f'"id": "{name}-ecg"'))
+    return not content or f'"synthetic-{name}"'.encode() in content

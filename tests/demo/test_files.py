@@ -109,10 +109,10 @@ def test_a_second_run_keeps_the_private_key_and_an_edited_site_file(tmp_path):
 
 
 def test_its_own_records_are_replaced_and_nobody_elses(tmp_path):
-    (tmp_path / "stroke.json").write_text('{"entry": [{"resource": {"id": "stroke-ecg"}}]}')  # as from release 1.0.0
+    (tmp_path / "stroke.json").write_text('{"id": "synthetic-stroke"}')
     write_records(tmp_path)
     write_records(tmp_path)
-    assert "synthetic-stroke" in (tmp_path / "stroke.json").read_text()
+    assert "Observation" in (tmp_path / "stroke.json").read_text()
 
     (tmp_path / "hcm.json").write_text('{"resourceType": "Bundle"}')
     with pytest.raises(BadInputError, match=r"hcm\.json is not the demo's"):

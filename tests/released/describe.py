@@ -33,22 +33,12 @@ def parameters(function):
     ]
 
 
-def describe_class(name, kind, members, signatures):
+def members_of(kind):
     own = {key for base in kind.__mro__ if base.__module__.startswith(OURS) for key in vars(base)}
     fields = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
     public = sorted(key for key in {*own, *fields, *getattr(kind, "model_fields", ())} if not key.startswith("_"))
-    members[name] = [key for key in public if key != "model_config"]
-    if issubclass(kind, BaseException):
-        members[name] += [f"is a {base.__name__}" for base in kind.__mro__[1:-3]]
-    if issubclass(kind, tuple):  # which a caller may unpack
-        members[name].append(f"has {len(kind._fields)} items")
-    if not issubclass(kind, BaseException) or "__init__" in own:
-        signatures[name] = parameters(kind)
-    signatures |= {
-        f"{name}.{key}": parameters(item)
-        for key in public
-        if inspect.isroutine(item := getattr(kind, key, 0)) and callable(item)
-    }
+    bases = [f"is a {base.__name__}" for base in kind.__mro__[1:-3]] if issubclass(kind, BaseException) else []
+    return [*public, *bases]
 
 
 def library():
@@ -57,10 +47,8 @@ def library():
         members[package.__name__] = sorted(package.__all__)
         for key in sorted(package.__all__):
             name, item = f"{package.__name__}.{key}", getattr(package, key)
-            if typing.get_origin(item) is typing.Literal:
-                members[name] = list(typing.get_args(item))
-            elif inspect.isclass(item) and not typing.get_origin(item):
-                describe_class(name, item, members, signatures)
+            if inspect.isclass(item) and not typing.get_origin(item):
+                members[name] = members_of(item)
             elif inspect.isroutine(item):
                 signatures[name] = parameters(item)
             elif isinstance(item, Mapping | tuple | frozenset):

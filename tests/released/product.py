@@ -3,7 +3,8 @@
     ECG_CDS_TEST_RELEASE=/path/to/unpacked/1.0.0 pytest tests/released
 
 That proves that the release took what is kept here, and writes any pin that is missing. If one of these tests fails on
-today's code, mend the code and never the files of a release.
+today's code, mend the code and never the files of a release. Of a class, only the members that the manual showed are
+pinned.
 """
 
 import json

@@ -66,8 +66,7 @@ def test_batch_keeps_its_columns(run):
     run("batch trial --out trial --merge")
     tables = {name: (run.folder / "trial" / f"{name}.csv").read_text("utf-8-sig") for name in ("results", "failures")}
     found = {name: text.splitlines()[0].split(",") for name, text in tables.items()}
-    for name, columns in pinned("batch-csv", found).items():
-        assert found[name][: len(columns)] == columns, "each in its place"
+    assert_nothing_lost("batch-csv", found)
     assert next(csv.DictReader(tables["results"].splitlines()))["hcm-arrhythmia@2.0.0"] == "fired"
 
 

@@ -19,9 +19,6 @@ _ABOUT_THE_ECG = (
     *("source", "position", "observation", "patient_id", "recorded_at", "sex", "age_years", "has_chart"),
     *("status", "flags", "not_measured"),
 )
-# A new column goes last, since a program may read the older ones by position.
-_LATER_METRICS = ("p_vector_magnitude_pr", "pd_pvm_pr", "tcrt_angle_kors")
-_FIRST_METRICS = tuple(metric_id for metric_id in CATALOGUE if metric_id not in _LATER_METRICS)
 
 
 class Totals(NamedTuple):
@@ -35,7 +32,7 @@ def write_outputs(run: FinishedRun, ledgers: Sequence[Ledger], folder: Path) -> 
     with _replacing(folder / "results.csv") as stream:
         table = SpreadsheetWriter(stream)
         rule_columns = (f"{rule.id}@{rule.version}{part}" for rule in run.rules for part in ("", ":detail"))
-        table.write_row((*_ABOUT_THE_ECG, *_FIRST_METRICS, *rule_columns, *COVARIATES, "rule_markers", *_LATER_METRICS))
+        table.write_row((*_ABOUT_THE_ECG, *CATALOGUE, *rule_columns, *COVARIATES, "rule_markers"))
         for result in heapq.merge(*(ledger.results() for ledger in ledgers), key=lambda r: (r.source, r.position)):
             table.write_row(_cells(result))
             summarizer.add(result)
@@ -72,7 +69,8 @@ def _cells(result: Result) -> Iterator[Cell]:
     yield from (result.source, result.position or None, ecg.reference if result.is_fhir else None, result.patient_id)
     yield from (recorded_at, result.sex, result.age_years, result.has_chart)
     yield from (ecg.status, " ".join(ecg.flags), ecg.reason or "; ".join(dict.fromkeys(ecg.reasons.values())))
-    yield from _metric_cells(result, _FIRST_METRICS)
+    for value in map(ecg.values.get, CATALOGUE):
+        yield " ".join(value) or "none" if isinstance(value, tuple) else value
     for found in result.outcomes:
         yield found.outcome
         if found.indicator:
@@ -81,12 +79,6 @@ def _cells(result: Result) -> Iterator[Cell]:
             yield found.reason if found.outcome == "indeterminate" else None
     yield from map(result.covariates.get, COVARIATES)
     yield " ".join(result.rule_markers)
-    yield from _metric_cells(result, _LATER_METRICS)
-
-
-def _metric_cells(result: Result, metric_ids: Sequence[str]) -> Iterator[Cell]:
-    for value in map(result.ecg.values.get, metric_ids):
-        yield " ".join(value) or "none" if isinstance(value, tuple) else value
 
 
 @contextmanager
