@@ -18,6 +18,7 @@ from tests.support.service import ROOT, clean_environment
 KEPT = Path(__file__).parent / "1.0.0"
 PRODUCT = Path(os.environ.get("ECG_CDS_TEST_RELEASE") or ROOT).resolve()
 IS_THE_RELEASE = PRODUCT != ROOT
+CHANGED = {"evidence_link_hours=12"}  # on purpose, each with its upgrade step in the changelog
 ENV = {"PYTHONPATH": str(PRODUCT)}
 
 
@@ -54,5 +55,5 @@ def shape(value, path="$"):
 
 def assert_nothing_lost(name, found):
     """`found` maps names to lists, which may have grown."""
-    lost = {key: set(items) - set(found.get(key, ())) for key, items in pinned(name, found).items()}
+    lost = {key: set(items) - set(found.get(key, ())) - CHANGED for key, items in pinned(name, found).items()}
     assert {key: items for key, items in lost.items() if items} == {}
