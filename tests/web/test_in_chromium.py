@@ -152,7 +152,7 @@ def test_on_a_phone_a_rows_name_and_figures_show_together_and_plots_can_be_read(
     with new_tab(browser, PHONE, extra_http_headers={"authorization": f"Bearer {KEY}"}) as tab:
         tab.page.goto(addresses.get(name) or (tmp_path / "out" / "report.html").as_uri())
         unfold(tab.page)
-        tables = tab.page.locator(".scroll:not(#alerts *)")
+        tables = tab.page.locator(".scroll")
         assert set(tables.evaluate_all("boxes => boxes.map(box => box.scrollWidth - box.clientWidth)")) == {0}
         sizes_px = tab.page.locator("svg text").evaluate_all(
             "labels => labels.map(text => parseFloat(getComputedStyle(text).fontSize) * text.getScreenCTM().a)"
