@@ -233,7 +233,7 @@ def _long_charts(hospital, count=6):
     return [lambda body=body: hospital.post(ORDER_PATH, body) for body in bodies]
 
 
-def _all_kinds(hospital):
+def _many_kinds(hospital):
     """The many calls of middling size fill the heap with small blocks, and the large ones come on top."""
     return [
         *_large_orders(hospital, 48, mib=2),
@@ -262,5 +262,5 @@ MEMORY_LOADS = QUICKER_LOADS | {
     "4 orders that each bring 31 MiB of text with a wide character": wide_orders,
     "6 orders that each bring 20,000 conditions": _long_charts,
     "6 orders that each fetch ten million JSON values": _many_values,
-    "96 calls of all these kinds": _all_kinds,
+    "96 calls of most of these kinds": _many_kinds,
 }
