@@ -123,13 +123,12 @@ def table() -> Rows:
         "Alerts",
         "A day, for each 100 patients",
         "Patients",
-        "Got worse",
         "Ended by themselves",
     )
     rows = {DANGER_NAMES[danger]: found for danger, found in counts.items()} | {"All": sum(counts.values(), Counter())}
     for name, found in rows.items():
         patients = sum(key.startswith("patient ") for key in found)
-        yield name, found["opened"], f"{100 * found['opened'] / days:.1f}", patients, found["worse"], found["resolved"]
+        yield name, found["opened"], f"{100 * found['opened'] / days:.1f}", patients, found["resolved"]
 
 
 if __name__ == "__main__":

@@ -76,16 +76,16 @@ class Raised(Frozen):
 
     Attributes:
         found_at: When the call that found it began.
-        numbers: Its ECG, if that is a cart's numbers, which the store keeps nowhere else.
+        ecg: The one that it rests on, which goes on counting when a later call does not see it.
+        orders: The references of the orders that it is about.
         is_unsigned: It is about an order that a prescriber had not yet signed.
     """
 
     finding: Finding
     decision_id: str
     found_at: AwareDatetime
-    waveform_hash: str | None
-    ecg_recorded_at: AwareDatetime | None
-    numbers: MeasuredEcg | None = None
+    ecg: MeasuredEcg | None
+    orders: tuple[str, ...] = ()
     brief: Brief
     is_unsigned: bool = False
 
@@ -93,6 +93,15 @@ class Raised(Frozen):
     def advice(self) -> Advice:
         assert self.finding.advice is not None
         return self.finding.advice
+
+    @property
+    def sources(self) -> set[str]:
+        """The resources whose withdrawal could end it."""
+        return {*self.orders, *_references(self.ecg)}
+
+
+def _references(ecg: MeasuredEcg | None) -> tuple[str, ...]:
+    return (ecg.reference, *(one.id for one in ecg.over_reads)) if ecg else ()
 
 
 class Alert(Frozen):
@@ -104,6 +113,7 @@ class Alert(Frozen):
         waiting_since: When it was opened, or last opened again.
         judged_at: When the last call that changed it began.
         reason: Why it was resolved.
+        ended_by: The ECG that the rules read when they ceased to warn.
     """
 
     id: str
@@ -123,6 +133,7 @@ class Alert(Frozen):
     resolved_by: str | None = None
     ending: Ending | None = None
     reason: str | None = None
+    ended_by: MeasuredEcg | None = None
 
     @property
     def warnings(self) -> tuple[Raised, ...]:
@@ -133,6 +144,13 @@ class Alert(Frozen):
     @property
     def shown(self) -> Raised:
         return self.warnings[0]
+
+    @property
+    def sources(self) -> set[str]:
+        """The resources whose withdrawal could end it or, once it has ended by itself, bring it back."""
+        if self.ending in ("no-warning", "withdrawn"):
+            return set(_references(self.ended_by))
+        return {source for warning in self.warnings for source in warning.sources}
 
     @property
     def topic(self) -> str:

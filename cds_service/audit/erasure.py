@@ -20,6 +20,7 @@ from cds_service.store.documents import ErasureRecord
 from cds_service.store.events import append_event
 from cds_service.store.measurements import NO_PATIENT
 from cds_service.store.schema import (
+    alert_sources,
     alerts,
     cards,
     decisions,
@@ -130,7 +131,8 @@ def _remove(connection: Connection, scope: _Scope, batch: dict[Table, _Keys]) ->
     answers += take(feedback.c.record_id, ids(feedback), feedback.c.record_id)
     happened = take(events.c.record_id, ids(events), events.c.record_id, events.c.kind)
     kinds = Counter(event.kind for event in happened)
-    _delete(connection, alerts.c.record_id, ids(events))
+    for table in (alerts, alert_sources):
+        _delete(connection, table.c.record_id, ids(events))
     _remove_parts(connection, calls)
     _delete(connection, writes.c.outbox_id, ids(outbox))
     removed = Counter(

@@ -25,7 +25,15 @@ from cds_service.store.schema import chain, records
 
 MAX_PROBLEMS = 100
 _BATCH = 200
-_QUERY_TABLES = (schema.decisions, schema.findings, schema.cards, schema.feedback, schema.events, schema.alerts)
+_QUERY_TABLES = (
+    schema.decisions,
+    schema.findings,
+    schema.cards,
+    schema.feedback,
+    schema.events,
+    schema.alerts,
+    schema.alert_sources,
+)
 _UNREADABLE = (ValueError, TypeError, AttributeError, OverflowError, zlib.error)  # SQLite lets any value in any column
 
 _Rows = dict[Table, list[Values]]
@@ -170,14 +178,15 @@ class _RecordChecker:
             if link.kind == "feedback":
                 return [{schema.feedback: [query_rows.feedback_row(FeedbackRecord.model_validate_json(data))]}]
             event = parse_event(data)
-            of_alert = [self._alert_row(link.record_id, event)] if isinstance(event, AlertRecord) else []
-            return [{schema.events: [query_rows.event_row(event)], schema.alerts: of_alert}]
+            of_alert = self._alert_rows(link.record_id, event) if isinstance(event, AlertRecord) else {}
+            return [{schema.events: [query_rows.event_row(event)], **of_alert}]
         except _UNREADABLE:
             raise _FaultError("the record, its inputs or its feedback were edited, and cannot be read") from None
 
-    def _alert_row(self, record_id: int, record: AlertRecord) -> Values:
+    def _alert_rows(self, record_id: int, record: AlertRecord) -> _Rows:
         latest = select(func.max(schema.alerts.c.record_id)).where(schema.alerts.c.id == record.alert.id)
-        return query_rows.alert_row(record, is_current=self._connection.scalar(latest) == record_id)
+        row = query_rows.alert_row(record, is_current=self._connection.scalar(latest) == record_id)
+        return {schema.alerts: [row], schema.alert_sources: query_rows.alert_source_rows(record)}
 
     def _decision_rows(self, record_id: int, record: DecisionRecord) -> list[_Rows]:
         inputs_hash = None

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
+from cds_service.alerts.verdict import unseen
 from cds_service.errors import OverloadedError
 from cds_service.pipeline.ecgs.found import FoundEcgs
 from cds_service.pipeline.gather import Gathering
@@ -32,6 +33,7 @@ class Examined(NamedTuple):
     chart: Chart
     changes: EcgChanges
     notes: Sequence[str]
+    merged_ids: Sequence[str] = ()
 
 
 async def examine(
@@ -41,16 +43,16 @@ async def examine(
     rule_sets: Sequence[RuleSet],
     moment: Moment,
     orders: Orders,
-    known_numbers: Sequence[MeasuredEcg] = (),
+    remembered: Sequence[MeasuredEcg] = (),
 ) -> Examined:
     """Raises WrongPatientError if the EHR gives another patient's data.
 
     Args:
-        known_numbers: A cart's numbers from an earlier call, which count while they cannot be searched for.
+        remembered: The ECGs behind the patient's alerts, which count even if no search lists them.
     """
     try:
         async with asyncio.TaskGroup() as tasks:
-            return await _examine(call, new_inquiry(tasks), store, rule_sets, moment, orders, known_numbers)
+            return await _examine(call, new_inquiry(tasks), store, rule_sets, moment, orders, remembered)
     except ExceptionGroup as failures:
         raise failures.exceptions[0] from None
 
@@ -62,7 +64,7 @@ async def _examine(
     rule_sets: Sequence[RuleSet],
     moment: Moment,
     orders: Orders,
-    known_numbers: Sequence[MeasuredEcg],
+    remembered: Sequence[MeasuredEcg],
 ) -> Examined:
     def apply_rules(gaps: Sequence[Gap]) -> tuple[Judgement, Chart]:
         with stage("evaluate"):
@@ -70,9 +72,10 @@ async def _examine(
             if orders.as_new:
                 others = tuple(entry for entry in chart.entries if entry.reference not in orders.as_new)
                 chart = chart.model_copy(update={"entries": others})
-            unseen = known_numbers if any(gap.may_hide == "cart_values" for gap in gaps) else ()
-            unseen = gathering.ecgs.over_reads.joined_to(unseen)
-            return judge(chart, [*gathering.ecgs.for_the_rules, *unseen], gaps, rule_sets, moment), chart
+            found = gathering.ecgs.for_the_rules
+            standing = (ecg for ecg in remembered if ecg.reference not in gathering.ecgs.retracted)
+            ecgs = [*found, *gathering.ecgs.over_reads.joined_to(unseen(standing, found))]
+            return judge(chart, ecgs, gaps, rule_sets, moment), chart
 
     with stage("gather"):
         gathering = await new_gathering(call, inquiry, store, rule_sets)
@@ -83,7 +86,7 @@ async def _examine(
         judgement, chart = await in_thread(partial(apply_rules, [*orders.gaps, *gathering.gaps()]))
         if not await gathering.follow_up(judgement.findings):
             notes = [*patient_notes(gathering.patient), *gathering.ecgs.notes]
-            return Examined(judgement, chart, gathering.ecgs.changes, notes)
+            return Examined(judgement, chart, gathering.ecgs.changes, notes, await inquiry.merged_ids())
 
 
 async def new_gathering(call: Call, inquiry: Inquiry, store: Store, rule_sets: Sequence[RuleSet]) -> Gathering:

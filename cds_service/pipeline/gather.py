@@ -137,12 +137,10 @@ class Gathering:
 
     async def _add_merged_records(self) -> None:
         """A search by the patient's id says nothing of what is stored under an id that was merged with it."""
-        own, ecgs = f"Patient/{self.inquiry.patient_id}", self.ecgs
-        for other in sorted(
-            name for name in await self.inquiry.references() if name.startswith("Patient/") and name != own
-        ):
-            ecgs.over_reads.records[:0] = await in_thread(self.stored_over_reads, other.removeprefix("Patient/"))
-            for ecg in await in_thread(self.stored_ecgs, other.removeprefix("Patient/")):
+        ecgs = self.ecgs
+        for other in await self.inquiry.merged_ids():
+            ecgs.over_reads.records[:0] = await in_thread(self.stored_over_reads, other)
+            for ecg in await in_thread(self.stored_ecgs, other):
                 is_settled = ecg.reference in ecgs.seen or ecg.reference in ecgs.retracted
                 if not is_settled and not ecg.unused_pdf and is_decoded_as_now(ecg, self.inquiry.tenant.ecg):
                     ecgs.add_stored(ecg)

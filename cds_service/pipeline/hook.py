@@ -63,10 +63,10 @@ async def answer_hook(
     moment = moment._replace(ordering=orders.drafts)
     if orders.need_checking:
         new_inquiry = partial(_inquiry, call, hook, fetch, refusals, rule_sets, moment)
-        judgement, _, changes, notes = await examine(call, new_inquiry, store, rule_sets, moment, orders)
+        judgement, _, changes, notes, merged_ids = await examine(call, new_inquiry, store, rule_sets, moment, orders)
     else:
         chart = Chart(patient_reference=f"Patient/{hook.context.patient_id}")
-        judgement, changes, notes = judge(chart, (), None, rule_sets, moment), EcgChanges(), ()
+        judgement, changes, notes, merged_ids = judge(chart, (), None, rule_sets, moment), EcgChanges(), (), ()
 
     def commit() -> Decision:
         cards = issue_cards(store.feedback, call, hook, judgement.inputs, judgement.findings)
@@ -78,7 +78,7 @@ async def answer_hook(
             raise refusal
         # An order that is only selected may never be made, and one that needs no check says nothing of any alert.
         may_alert = orders.need_checking and hook.hook != "order-select"
-        return record(store, call, outcome, changes, alerting=rule_sets if may_alert else ())
+        return record(store, call, outcome, changes, alerting=rule_sets if may_alert else (), merged_ids=merged_ids)
 
     return await in_thread(commit)
 

@@ -36,7 +36,7 @@ from cds_service.pipeline.pdfs import MOST_PDFS, Pdfs, is_of_a_document, read_pd
 from cds_service.pipeline.record import Call, EcgChanges, Outcome, record
 from cds_service.pipeline.search.pager import Query, run
 from cds_service.pipeline.search.queries import read_scope
-from cds_service.pipeline.watch.news import ORDER, News, chart_news, ecg_news, ended_warnings, work_for
+from cds_service.pipeline.watch.news import ORDER, News, chart_news, ecg_news, is_recent, withdrawn_sources, work_for
 from cds_service.records import EcgMark
 from cds_service.store import Store
 from cds_service.store.measurements import IndexEntry
@@ -212,6 +212,8 @@ def _store(call: Call, fetched: _Fetched, store: Store, library: Library) -> str
     with_news = [*arrived, *(own_patient_id(call, document.subject, ()) for document in pdfs.read)]
     tombstones = _tombstones(call, fetched, live, passed_over, known)
     news = _chart_news(call, notice, live, store, library)
+    for entry in (known[name] for name in gone):  # a recent ECG that is gone may have stood in front of a danger
+        news[entry.patient_id].append(News(is_fresh=is_recent(entry.recorded_at, call.received_at)))
     patients = [*with_news, *(known[name].patient_id for name in gone), *tombstones, *news]
     stored = withdrawn = 0
     for patient_id in dict.fromkeys(patients or [None]):
@@ -236,7 +238,7 @@ def _chart_news(
     resources = [entry["resource"] for entry in notice.entries if is_resource(entry["resource"])]
     others = (one for one in resources if reference_to(one) not in waveforms and not identifier_of(one))  # or ours
     news = chart_news(call, others, library.in_force)
-    for patient_id, ended in ended_warnings(call, store, resources, notice.deleted).items():
+    for patient_id, ended in withdrawn_sources(call, store, resources, notice.deleted).items():
         news[patient_id].append(ended)
     return news
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import NamedTuple, Self
 
-from cds_service.alerts.changes import Verdict
 from cds_service.alerts.model import SIGNED_WITHIN
+from cds_service.alerts.verdict import Verdict
 from cds_service.errors import NotRecordedError, UnavailableError
 from cds_service.pipeline.filing import plan_writes
 from cds_service.pipeline.judge import Judgement
@@ -96,6 +96,7 @@ def record(
     work: Sequence[OutboxItem] = (),
     alerting: Sequence[RuleSet] = (),
     known_withdrawn: Collection[str] = (),
+    merged_ids: Collection[str] = (),
 ) -> Decision:
     """Blocks. Raises NotRecordedError when the database fails.
 
@@ -103,6 +104,7 @@ def record(
         work: Further items for the outbox.
         alerting: The rule sets that were applied, if their findings are to open and end alerts.
         known_withdrawn: ECGs that an earlier call has found to be withdrawn.
+        merged_ids: The patient's other ids.
     """
     status, notes = outcome.http_status, outcome.notes
     if call.from_other_server:
@@ -120,7 +122,7 @@ def record(
     if write_back and (settings := call.tenant.write_back):
         outbox = plan_writes(decision, ecgs.retracted, ecgs.seen, ecgs.marks, with_markers=settings.metrics is None)
         outbox += to_write_back(ecgs.over_reads)
-    verdict = verdict_of(decision, alerting, {*ecgs.retracted, *known_withdrawn}) if alerting else None
+    verdict = verdict_of(decision, alerting, {*ecgs.retracted, *known_withdrawn}, merged_ids) if alerting else None
     outbox += work or _judging_later(store, decision, verdict, ecgs.retracted)
     with stage("commit"):
         try:

@@ -2,24 +2,26 @@
 
 from collections.abc import Collection, Sequence
 
-from cds_service.alerts.changes import Verdict
 from cds_service.alerts.model import DANGERS, Brief, Danger, Raised, Result, calls_for_an_alert
+from cds_service.alerts.verdict import Verdict
 from cds_service.records import Decision, DecisionInputs
 from rules import Finding, RuleSet
 from rules.evaluation.scope import Scope, Subject
 from rules.evaluation.value_sets import ChartIndex
-from rules.inputs import Hidden, is_from_cart
+from rules.inputs import Hidden
 
 WATCH = "watch"  # the `service` of a call that the service makes itself
 _TREND_ECGS = 6
 
 
-def verdict_of(decision: Decision, rule_sets: Sequence[RuleSet], withdrawn: Collection[str]) -> Verdict:
+def verdict_of(
+    decision: Decision, rule_sets: Sequence[RuleSet], withdrawn: Collection[str], merged_ids: Collection[str]
+) -> Verdict:
     warnings: dict[Danger, Raised] = {}
     for finding in decision.findings:  # the most important first
         if calls_for_an_alert(finding) and decision.inputs and DANGERS[finding.topic] not in warnings:
             warnings[DANGERS[finding.topic]] = _raised(decision, decision.inputs, finding, rule_sets)
-    return Verdict(decision, warnings, rule_sets, withdrawn, has_all_orders=decision.service == WATCH)
+    return Verdict(decision, warnings, rule_sets, withdrawn, decision.service == WATCH, merged_ids)
 
 
 def _raised(decision: Decision, inputs: DecisionInputs, finding: Finding, rule_sets: Sequence[RuleSet]) -> Raised:
@@ -28,9 +30,8 @@ def _raised(decision: Decision, inputs: DecisionInputs, finding: Finding, rule_s
         finding=finding,
         decision_id=decision.id,
         found_at=decision.received_at,
-        waveform_hash=ecg.waveform_hash if ecg else None,
-        ecg_recorded_at=ecg.recorded_at if ecg else None,
-        numbers=ecg if ecg and is_from_cart(ecg) else None,
+        ecg=ecg,
+        orders=tuple(draft.entry.reference for draft in inputs.ordering or () if draft.selected and draft.has_id),
         brief=_Facts(inputs, finding, rule_sets).brief(),
         is_unsigned=inputs.ordering is not None and decision.service != WATCH,
     )

@@ -7,21 +7,21 @@ from typing import Any
 from sqlalchemy import Connection, bindparam, func, select
 
 from cds_service.alerts import changes
-from cds_service.alerts.changes import Verdict
 from cds_service.alerts.model import DANGERS, Alert, AlertRecord, Danger, calls_for_an_alert
+from cds_service.alerts.verdict import Verdict
 from cds_service.errors import ConflictError, NotFoundError
 from cds_service.records import Decision, IssuedCard
 from cds_service.store import chain, query_rows
 from cds_service.store.bodies import decompress, encodable, json_bytes
 from cds_service.store.database import Database
 from cds_service.store.outbox import Kind, OutboxItem, enqueue
-from cds_service.store.schema import alerts, events, records
+from cds_service.store.schema import alert_sources, alerts, events, records
 
 Channels = Collection[Kind]
 """The ways in which a tenant is told of its alerts."""
 
 _CURRENT = select(records.c.body).join(alerts, alerts.c.record_id == records.c.id).where(alerts.c.is_current)
-_OF_PATIENT = (alerts.c.tenant == bindparam("tenant")) & (alerts.c.patient_id == bindparam("patient_id"))
+_OF_PATIENT = (alerts.c.tenant == bindparam("tenant")) & (alerts.c.patient_id.in_(bindparam("ids", expanding=True)))
 _LATEST = select(records.c.body).where(
     records.c.id.in_(select(func.max(alerts.c.record_id)).where(_OF_PATIENT).group_by(alerts.c.danger))
 )
@@ -31,18 +31,19 @@ class Alerts:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def unresolved(self, tenant: str, patient_id: str) -> dict[Danger, Alert]:
+    def latest(self, tenant: str, patient_id: str) -> dict[Danger, Alert]:
         with self._database.connect() as connection:
-            latest = _latest(connection, tenant, patient_id)
-        return {danger: alert for danger, alert in latest.items() if alert.status != "resolved"}
+            return _latest(connection, tenant, patient_id)
 
-    def patients_warned_by(self, tenant: str, references: Collection[str]) -> dict[str, list[str]]:
-        """Of these ECGs, those that an unresolved alert rests on, by patient."""
-        query = select(alerts.c.patient_id, alerts.c.ecg_reference).where(
-            alerts.c.tenant == tenant,
-            alerts.c.is_current,
-            alerts.c.status.in_(("open", "acknowledged")),
-            alerts.c.ecg_reference.in_(references),
+    def unresolved(self, tenant: str, patient_id: str) -> dict[Danger, Alert]:
+        return {danger: one for danger, one in self.latest(tenant, patient_id).items() if one.status != "resolved"}
+
+    def resting_on(self, tenant: str, references: Collection[str]) -> dict[str, list[str]]:
+        """Of these resources, those whose withdrawal could end an alert or bring one back, by patient."""
+        query = (
+            select(alerts.c.patient_id, alert_sources.c.reference)
+            .join(alerts, alerts.c.record_id == alert_sources.c.record_id)
+            .where(alert_sources.c.reference.in_(references), alerts.c.tenant == tenant, alerts.c.is_current)
         )
         found: dict[str, list[str]] = {}
         with self._database.connect() as connection:
@@ -90,7 +91,7 @@ def patient_subject(tenant: str, patient_id: str | None) -> str:
 
 def settle(connection: Connection, verdict: Verdict, channels: Channels) -> dict[int, chain.Sealed]:
     """Brings the patient's alerts into line with a call. The caller has the patient's turn, and chains the result."""
-    latest = _latest(connection, verdict.decision.tenant, verdict.decision.patient_id or "")
+    latest = _latest(connection, verdict.decision.tenant, verdict.decision.patient_id or "", *verdict.merged_ids)
     made = (changes.settle(verdict, danger, latest.get(danger)) for danger in sorted({*latest, *verdict.warnings}))
     return _write(connection, filter(None, made), channels)
 
@@ -120,8 +121,8 @@ def _current(connection: Connection, tenant: str, alert_id: str) -> Alert:
     return parse_alert(body).alert
 
 
-def _latest(connection: Connection, tenant: str, patient_id: str) -> dict[Danger, Alert]:
-    bodies = connection.scalars(_LATEST, {"tenant": tenant, "patient_id": patient_id})
+def _latest(connection: Connection, tenant: str, *patient_ids: str) -> dict[Danger, Alert]:
+    bodies = connection.scalars(_LATEST, {"tenant": tenant, "ids": patient_ids})
     return {record.alert.danger: record.alert for record in map(parse_alert, bodies)}
 
 
@@ -132,6 +133,8 @@ def _write(connection: Connection, made: Iterable[AlertRecord], channels: Channe
         record_id = chain.insert_record(connection, sealed)
         connection.execute(alerts.update().where(alerts.c.id == alert.id, alerts.c.is_current).values(is_current=False))
         connection.execute(alerts.insert(), {"record_id": record_id, **query_rows.alert_row(record, is_current=True)})
+        if sources := [{"record_id": record_id, **row} for row in query_rows.alert_source_rows(record)]:
+            connection.execute(alert_sources.insert(), sources)
         connection.execute(events.insert(), {"record_id": record_id, **query_rows.event_row(record)})
         enqueue(connection, alert.tenant, alert.patient_id, alert.shown.decision_id, _messages(record, channels))
         sealed_by_id[record_id] = sealed

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import timedelta, timezone
+from datetime import datetime, timedelta, timezone
 from typing import Any
 
 from pydantic_core import from_json
@@ -74,6 +74,7 @@ class IndexEntry:
     patient_id: str
     version_id: str | None
     withdrawn: bool
+    recorded_at: datetime | None
 
 
 class Measurements:
@@ -141,7 +142,9 @@ class Measurements:
             rows = connection.execute(_SELECT_INDEXED, {"of_tenant": tenant, "references": list(references)}).all()
         as_given = {column_text(reference): reference for reference in references}
         return {
-            as_given[row.reference]: IndexEntry(row.patient_id, row.version_id, row.state == "withdrawn")
+            as_given[row.reference]: IndexEntry(
+                row.patient_id, row.version_id, row.state == "withdrawn", row.recorded_at
+            )
             for row in rows
             if _in_force(row)
         }

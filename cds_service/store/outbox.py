@@ -15,7 +15,7 @@ from datetime import UTC, datetime, timedelta
 from typing import Any, Literal
 
 from pydantic_core import from_json
-from sqlalchemy import ColumnElement, Connection, exists, func, select, true
+from sqlalchemy import ColumnElement, Connection, exists, func, select
 
 from cds_service.store.bodies import compress, decompress, json_bytes
 from cds_service.store.columns import MAX_TEXT_LENGTH, column_text
@@ -32,7 +32,7 @@ _LONGEST_BURST = timedelta(seconds=5)
 class OutboxItem:
     """A tenant's `key` is enqueued only once. `subject` is the ECG's reference for results, and no two kinds share one.
 
-    An item with a `delay` is left alone until then, even when others of its subject are taken.
+    An item with a `delay` is not due until then, but goes along if others of its subject are leased together.
     """
 
     key: str
@@ -148,7 +148,6 @@ class Outbox:
             taken = outbox.c.id == first.id
             if kind in READS_THE_EHR:
                 taken = _of_subject(first.tenant, first.ecg_reference) & (outbox.c.state == "pending")
-                taken &= true() if kind == "poll" else outbox.c.created_at <= now
             rows = connection.execute(lease.where(taken).returning(outbox.c.body, *_DELIVERY_COLUMNS)).all()
         if not rows:  # erased meanwhile
             return None
@@ -216,6 +215,12 @@ class Outbox:
         )
         with self._database.connect() as connection:
             return [Write(*row) for row in connection.execute(query)]
+
+    def has_waiting(self, tenant: str, subject: str) -> bool:
+        with self._database.connect() as connection:
+            return bool(
+                connection.scalar(select(exists().where(_of_subject(tenant, subject), outbox.c.state == "pending")))
+            )
 
     def oldest_age_s(self) -> float | None:
         """How long the oldest undelivered item has waited; None when nothing waits. Dead items do not count."""

@@ -132,8 +132,11 @@ def alert_row(record: AlertRecord, *, is_current: bool) -> Values:
         "is_current": is_current,
         "change": record.change,
         "occurred_at": record.occurred_at,
-        "ecg_reference": alert.shown.finding.ecg_reference,
     }
+
+
+def alert_source_rows(record: AlertRecord) -> list[Values]:
+    return [{"reference": reference} for reference in sorted(record.alert.sources)]
 
 
 def age_band(decision: Decision) -> str:

@@ -142,11 +142,19 @@ alerts = Table(
     Column("waiting_since", Instant, nullable=False),
     Column("acknowledged_by", ShortText),
     Column("ending", ShortText),
-    Column("ecg_reference", ShortText),
     Index("alerts_by_id", "id"),
     Index("alerts_by_patient", "tenant", "patient_id"),
     Index("alerts_by_urgency", "tenant", "is_current", "status", "urgency", "waiting_since", "record_id"),
     Index("alerts_by_time", "tenant", "occurred_at"),
+)
+
+# The resources that an alert rested on after each change, since the EHR announces a deletion without its patient.
+alert_sources = Table(
+    "alert_sources",
+    metadata,
+    Column("record_id", BigInteger, primary_key=True),
+    Column("reference", ShortText, primary_key=True),
+    Index("alert_sources_by_reference", "reference"),
 )
 
 erased_decisions = Table(

@@ -6,7 +6,7 @@ from typing import Self
 
 from sqlalchemy import select
 
-from cds_service.alerts.changes import Verdict
+from cds_service.alerts.verdict import Verdict
 from cds_service.records import Decision, EcgMark, EcgToStore
 from cds_service.store import chain, schema
 from cds_service.store.alerts import Alerts, Channels, patient_subject, settle

@@ -228,7 +228,7 @@ class TestHooks:
         for _ in range(3):
             (card,) = blind.caller.hook(order_request(pid, draft("Haloperidol", pid)), SIGN).json()["cards"]
         blind.caller.hook(order_request(pid, draft("Paracetamol", pid)), SIGN)
-        assert (blind.standing(pid), blind.changes(pid)) == ([("QtDrug", "open")], ["opened"])
+        assert (blind.standing(pid), set(blind.changes(pid))) == ([("QtDrug", "open")], {"opened", "updated"})
         answer(blind, card)
         open_chart(blind, pid, ecg_of_the_order := an_ecg(pid) | {"id": pid})
         assert blind.standing(pid) == [("ProlongedQt", "acknowledged")]

@@ -180,6 +180,11 @@ def test_a_bad_filter_is_refused(client, path, query):
     assert client.get(f"{path}?{query}", headers=AS_AUDITOR).status_code == 400
 
 
+def test_a_blank_filter_is_none(client):
+    raise_alert(client.store, "p1")
+    assert len(client.get("/alerts?patient=&status=", headers=AS_AUDITOR).json()["items"]) == 1
+
+
 def test_a_reason_stays_text_on_the_page_and_in_the_export(client):
     reason = '=1+1 <script>"x"</script>'
     alert, _ = raise_alert(client.store, "p1"), raise_alert(client.store, "p2")

@@ -5,8 +5,8 @@ from datetime import UTC, date, datetime
 
 import numpy as np
 
-from cds_service.alerts.changes import Verdict
 from cds_service.alerts.model import Brief, Raised, Result
+from cds_service.alerts.verdict import Verdict
 from cds_service.records import Decision, DecisionInputs, EcgToStore, Feedback, IssuedCard, MeasuredEcg
 from ecg_metrics import Recording
 from rules import Advice, Chart, Comparison, DateRange, Fact, Finding
@@ -107,8 +107,7 @@ def warned(decision, topic="ProlongedQt", danger="qt", indicator="warning"):
         finding=a_finding(topic=topic, advice=advice),
         decision_id=decision.id,
         found_at=decision.received_at,
-        waveform_hash="hash-e1",
-        ecg_recorded_at=MONDAY,
+        ecg=an_ecg(),
         brief=brief,
     )
     return Verdict(decision, {danger: warning})

@@ -94,7 +94,7 @@ class _Trial:
             self.signed_in = "with the given token"
         if self.token or not (backend := self.tenant.backend_services):
             return True
-        to_read = read_scope(tuple(self.in_force), self.tenant.ecg)
+        to_read = read_scope(self.in_force, self.tenant.ecg.model_copy(update={"read_documents": True}))
         for scope, words in ((to_read, "the scopes to read"), (backend.scope, "its own `scope`")):
             try:
                 async with asyncio.timeout(_PATIENCE_S):

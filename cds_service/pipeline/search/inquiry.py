@@ -122,6 +122,11 @@ class Inquiry:
         """The ways to refer to the patient, and to the records merged with theirs."""
         return patient_references(await self.patient() or {"resourceType": "Patient", "id": self.patient_id})
 
+    async def merged_ids(self) -> list[str]:
+        """The ids of the records that were merged with the patient's."""
+        ids = {name.removeprefix("Patient/") for name in await self.references() if name.startswith("Patient/")}
+        return sorted(ids - {self.patient_id})
+
     async def is_own(self, resource: Resource) -> bool | None:
         """Whether a resource may be taken as the patient's. None if only the Patient could tell, and cannot be had."""
         if is_about_elsewhere(resource, self.base_urls):

@@ -1,14 +1,16 @@
 """Reads a patient's chart with Backend Services, runs the safety rules, and so brings the alerts into line."""
 
 import asyncio
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 
-from cds_service.alerts.model import DANGERS, SIGNED_WITHIN, Alert, Danger
+from cds_service.alerts.model import DANGERS, SIGNED_WITHIN, Alert, Danger, Raised
 from cds_service.ehr import EhrError, NoAccessError
 from cds_service.ehr.access import within
 from cds_service.ehr.backend import backend_client
+from cds_service.ehr.ecgs import read_resources
+from cds_service.ehr.notice import ECG_TYPES
 from cds_service.ehr.refusals import Refusals
 from cds_service.ehr.search import Fetch, Resource
 from cds_service.ehr.transport import Http
@@ -21,13 +23,15 @@ from cds_service.pipeline.record import Call, EcgChanges, Outcome, record
 from cds_service.pipeline.search.inquiry import Inquiry
 from cds_service.pipeline.search.queries import queries, read_scope
 from cds_service.pipeline.warnings import WATCH
-from cds_service.pipeline.watch.news import News, together
+from cds_service.pipeline.watch.news import ORDER, REST_COMES_WITHIN, News, together
 from cds_service.settings.tenants import Tenant
 from cds_service.store import Store
-from cds_service.store.outbox import Delivery
+from cds_service.store.outbox import Delivery, to_judge
 from cds_service.threads import in_thread
 from fhir_mapping.bundles import Entry
 from fhir_mapping.chart.drafts import read_drafts
+from fhir_mapping.documents import is_void
+from fhir_mapping.numbers.finding import ChartedOverRead, find_numbers
 from rules import Chart, DraftOrder, Gap, Library, RuleSet
 from rules.evaluation.drug_facts import acting_drugs
 from rules.evaluation.ordering import could_apply, for_moment
@@ -36,6 +40,7 @@ from rules.inputs import PASSING_CAUSES
 # Ours. The first try gives up soon, so that a slow EHR does not hold up the alert on what is known.
 _FIRST_DEADLINE_S, _LATER_DEADLINE_S = 4.0, 30.0
 _TRIES_AT_A_REFERENCE = 4  # one that leads nowhere, as to a deleted Medication, will do so for good
+_SERVED_WITHIN = timedelta(minutes=10)  # until then, a 404 may be from a server that announces faster than it serves
 LONGEST_S = 2 * _LATER_DEADLINE_S + 60
 
 
@@ -61,12 +66,14 @@ class Watcher:
 
     async def judge(self, delivery: Delivery) -> None:
         """Raises an error that may pass if the chart could not be read, once it has alerted from what is known."""
-        news, patient_id = together(map(News.model_validate, delivery.payloads)), delivery.patient_id or ""
+        news, patient_id = together(list(map(News.model_validate, delivery.payloads))), delivery.patient_id or ""
+        if news.is_only_pulses(self.tenant.ecg):
+            return
         deadline_s = _LATER_DEADLINE_S if delivery.attempts > 1 else _FIRST_DEADLINE_S
         tenant = self.tenant.model_copy(update={"fetch_deadline_s": max(deadline_s, self.tenant.fetch_deadline_s)})
-        alerts = await in_thread(self.store.alerts.unresolved, tenant.id, patient_id)
+        alerts = await in_thread(self.store.alerts.latest, tenant.id, patient_id)
         visit = _Visit(replace(self, tenant=tenant), patient_id, news, alerts, self.fetch)
-        if not alerts and (not news.is_fresh or (news.is_only_orders and not await visit.may_order_a_listed_drug())):
+        if not await visit.is_called_for():
             return
         try:
             failures = await visit.run()
@@ -80,6 +87,7 @@ class Watcher:
         for gap in failures:
             if gap.key in searches or delivery.attempts < _TRIES_AT_A_REFERENCE:
                 raise EhrError(f"the chart could not be read in full ({gap.note})")
+        await in_thread(visit.plan_the_next)
 
 
 async def _no_access(_: str) -> Resource:
@@ -88,7 +96,12 @@ async def _no_access(_: str) -> Resource:
 
 @dataclass(frozen=True)
 class _Visit:
-    """One try at one patient. `moved` are stored ECGs that the EHR has just shown under another patient."""
+    """One try at one patient.
+
+    Attributes:
+        alerts: The latest for each danger, resolved or not.
+        moved: Stored ECGs that the EHR has just shown under another patient.
+    """
 
     watcher: Watcher
     patient_id: str
@@ -102,13 +115,53 @@ class _Visit:
         if self.moved:
             refusal = Outcome(http_status=400, error="the EHR gave data of another patient")
             await in_thread(record, self.watcher.store, self._call(), refusal, EcgChanges(retracted=self.moved))
-        results = [of_chart := await self._examine(NOT_ORDERING)]
+        withdrawn = {*self.news.withdrawn, *self.moved, *await self._gone_unannounced()}
+        results = [of_chart := await self._examine(NOT_ORDERING, withdrawn)]
         if (orders := self._orders_to_check(of_chart.chart, of_chart.judgement.inputs.evaluated_at)) is not None:
-            results.append(await self._examine(orders))
+            results.append(await self._examine(orders, withdrawn))
         gaps = (gap for result in results for gap in result.judgement.inputs.gaps)
         return [gap for gap in gaps if gap.cause in PASSING_CAUSES]
 
-    async def may_order_a_listed_drug(self) -> bool:
+    @property
+    def _warnings(self) -> list[Raised]:
+        return [warning for alert in self.alerts.values() if alert.status != "resolved" for warning in alert.warnings]
+
+    async def is_called_for(self) -> bool:
+        if self._warnings or not self.news.is_only_orders:
+            return bool(self._warnings) or self.news.is_fresh
+        return await self._may_order_a_listed_drug()
+
+    def plan_the_next(self) -> None:
+        """Asks for another visit where an order may never be signed, or a cart's numbers lack their QTc. Blocks."""
+        store, tenant, items = self.watcher.store, self.watcher.tenant, []
+        alert = store.alerts.unresolved(tenant.id, self.patient_id).get("qt")
+        if alert and alert.on_order and alert.on_order.is_unsigned:
+            left = alert.on_order.found_at + SIGNED_WITHIN - self._call().received_at
+            items += [to_judge(self.patient_id, {"is_fresh": False}, delay=left)] if left > timedelta() else []
+        numbers = find_numbers([one for one in self.news.resources if one["resourceType"] != ORDER], tenant.ecg)
+        is_whole = (isinstance(one, ChartedOverRead) or "qtc_bazett" in one.values for one in numbers)
+        if self.news.is_fresh and not self.news.is_follow_up and not all(is_whole):
+            again = News(resources=self.news.resources, is_follow_up=True)
+            items.append(to_judge(self.patient_id, again.model_dump(), delay=REST_COMES_WITHIN))
+        if items:
+            store.outbox.add(tenant.id, {self.patient_id: items})
+
+    async def _gone_unannounced(self) -> list[str]:
+        """Reads the alerts' ECGs that the store does not vouch for, since no search tells why one is missing."""
+        tenant, now = self.watcher.tenant, self._call().received_at
+        found_at = {one.ecg.reference: one.found_at for one in self._warnings if one.ecg}
+        stored = await in_thread(self.watcher.store.measurements.indexed, tenant.id, found_at)
+        doubtful = (name for name in found_at if name not in stored or stored[name].withdrawn)
+        read = await read_resources(within(self.fetch, tenant.fetch_deadline_s), doubtful, ECG_TYPES)
+
+        def is_gone(reference: str, answer: Resource | EhrError) -> bool:
+            if isinstance(answer, dict):
+                return is_void(answer)
+            return answer.status == 410 or (answer.status == 404 and now - found_at[reference] > _SERVED_WITHIN)
+
+        return [reference for reference, answer in read.items() if is_gone(reference, answer)]
+
+    async def _may_order_a_listed_drug(self) -> bool:
         """Most orders name their drug by a reference, and one read shows that the chart is not needed."""
         orders, rule_sets = self.news.resources, self.watcher.rule_sets
         fetch = within(self.fetch, self.watcher.tenant.fetch_deadline_s)
@@ -120,7 +173,7 @@ class _Visit:
     def _call(self) -> Call:
         return Call(WATCH, self.watcher.tenant, patient_id=self.patient_id)
 
-    async def _examine(self, orders: Orders) -> Examined:
+    async def _examine(self, orders: Orders, withdrawn: Collection[str]) -> Examined:
         store, tenant, call = self.watcher.store, self.watcher.tenant, self._call()
         rule_sets = for_moment(self.watcher.rule_sets, ordering=orders.drafts is not None)
         moment = Moment(call.received_at, tenant.ecg.time_zone, ordering=orders.drafts)
@@ -142,21 +195,29 @@ class _Visit:
                 announced_ecgs=self.news.ecgs,
             )
 
-        withdrawn = {*self.news.withdrawn, *self.moved}
         if orders.need_checking:
-            held = (warning.numbers for alert in self.alerts.values() for warning in alert.warnings)
-            numbers = [ecg for ecg in held if ecg and ecg.reference not in withdrawn]
-            examined = await examine(call, new_inquiry, store, rule_sets, moment, orders, numbers)
+            remembered = [one.ecg for one in self._warnings if one.ecg and one.ecg.reference not in withdrawn]
+            examined = await examine(call, new_inquiry, store, rule_sets, moment, orders, remembered)
         else:
             chart = Chart(patient_reference=f"Patient/{self.patient_id}")
             examined = Examined(judge(chart, (), None, rule_sets, moment), chart, EcgChanges(), ())
         outcome = Outcome.of(examined.judgement, (), examined.notes)
-        await in_thread(record, store, call, outcome, examined.changes, alerting=rule_sets, known_withdrawn=withdrawn)
+        await in_thread(
+            record,
+            store,
+            call,
+            outcome,
+            examined.changes,
+            alerting=rule_sets,
+            known_withdrawn=withdrawn,
+            merged_ids=examined.merged_ids,
+        )
         return examined
 
     def _orders_to_check(self, chart: Chart, now: datetime) -> Orders | None:
         """The orders in force that are new, or are for a drug that an alert is about. Each is checked as a start."""
-        on_order = self.alerts["qt"].on_order if "qt" in self.alerts else None
+        alert = self.alerts.get("qt")
+        on_order = alert.on_order if alert and alert.ending in (None, "person") else None
         watched = set(on_order.finding.drugs if on_order else ())
         lists = [listed for rule_set in self.watcher.rule_sets if (listed := rule_set.logic.ordered_drugs)]
         entries = [
@@ -170,5 +231,5 @@ class _Visit:
             drafts = tuple(DraftOrder(entry=entry, is_signed=True) for entry in entries)
             return Orders(drafts, as_new={entry.reference for entry in entries})
         may_yet_be_signed = on_order and on_order.is_unsigned and now - on_order.found_at < SIGNED_WITHIN
-        is_gone = on_order and not may_yet_be_signed and "medication" in chart.complete
+        is_gone = on_order in self._warnings and not may_yet_be_signed and "medication" in chart.complete
         return Orders((), need_checking=False) if is_gone else None

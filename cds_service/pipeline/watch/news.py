@@ -3,6 +3,7 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
@@ -12,10 +13,12 @@ from cds_service.pipeline.record import Call, EcgChanges
 from cds_service.pipeline.search.queries import electrolyte_codes, result_codes
 from cds_service.store import Store
 from cds_service.store.outbox import OutboxItem, to_judge
+from fhir_mapping import DecodeOptions
 from fhir_mapping.chart.drafts import read_drafts
 from fhir_mapping.documents import is_void
 from fhir_mapping.ecg.parts import written_start
-from fhir_mapping.elements import text
+from fhir_mapping.elements import as_object, text
+from fhir_mapping.numbers.by_hand import says_manual
 from fhir_mapping.numbers.codes import is_ecg_report
 from fhir_mapping.numbers.finding import holds_numbers
 from fhir_mapping.subjects import subject_of
@@ -26,6 +29,7 @@ from rules.inputs import Frozen
 
 ORDER = "MedicationRequest"
 NEWS_FOR = timedelta(days=3)  # ours: what is older is a backlog, and pages nobody
+REST_COMES_WITHIN = timedelta(minutes=2)  # ours: a cart's numbers can be filed one by one
 _LARGEST_KEPT_BYTES = 2**16
 
 
@@ -37,6 +41,7 @@ class News(Frozen):
         resources: Numbers, results and orders, which count even if the EHR cannot be searched for them.
         orders: The references of the new orders among them.
         is_fresh: It is recent. Otherwise it can only bear on an alert that is there already.
+        is_follow_up: It has been judged once, and was kept in case the rest of a cart's numbers should come.
     """
 
     ecgs: tuple[str, ...] = ()
@@ -44,13 +49,18 @@ class News(Frozen):
     resources: tuple[dict[str, Any], ...] = ()
     orders: tuple[str, ...] = ()
     is_fresh: bool = True
+    is_follow_up: bool = False
 
     @property
     def is_only_orders(self) -> bool:
         return bool(self.orders) and not (self.ecgs or self.withdrawn) and len(self.resources) == len(self.orders)
 
+    def is_only_pulses(self, options: DecodeOptions) -> bool:
+        has_more = self.ecgs or self.withdrawn or self.is_fresh
+        return bool(self.resources) and not has_more and all(is_only_a_pulse(one, options) for one in self.resources)
 
-def together(pieces: Iterable[News]) -> News:
+
+def together(pieces: Sequence[News]) -> News:
     """The pieces as one, oldest first. The last word on each resource counts."""
     is_there: dict[str, bool] = {}
     resources: dict[str, Resource] = {}
@@ -58,7 +68,7 @@ def together(pieces: Iterable[News]) -> News:
     is_fresh = False
     for piece in pieces:
         is_there |= dict.fromkeys(piece.ecgs, True) | dict.fromkeys(piece.withdrawn, False)
-        resources = {reference: kept for reference, kept in resources.items() if reference not in piece.withdrawn}
+        resources = {name: kept for name, kept in resources.items() if name not in piece.withdrawn or is_void(kept)}
         resources |= {reference_to(resource): resource for resource in piece.resources}
         orders += piece.orders
         is_fresh |= piece.is_fresh
@@ -68,6 +78,7 @@ def together(pieces: Iterable[News]) -> News:
         resources=tuple(resources.values()),
         orders=tuple(dict.fromkeys(orders)),
         is_fresh=is_fresh,
+        is_follow_up=all(piece.is_follow_up for piece in pieces),
     )
 
 
@@ -76,16 +87,22 @@ def is_recent(time: datetime | None, now: datetime) -> bool:
 
 
 def time_of(resource: Resource, call: Call) -> datetime | None:
+    """When it was made. An over-read can be much later than the ECG whose time it bears."""
+    filed = resource.get("issued") or as_object(resource.get("meta")).get("lastUpdated")
     written = written_start(resource) or resource.get("authoredOn") or resource.get("date")
+    written = filed if says_manual(resource) else written
     return instant(written, call.tenant.ecg.time_zone or UTC)
 
 
 def chart_news(call: Call, resources: Iterable[Resource], rule_sets: Sequence[RuleSet]) -> dict[str, list[News]]:
     """By patient: a cart's numbers, over-reads, potassium, magnesium, and orders that may be for a listed drug."""
     electrolytes = {code.code for code in electrolyte_codes(tuple(rule_sets))}
-    news = defaultdict(list)
+    news = defaultdict[str, list[News]](list)
     for resource in resources:
         patient_id = own_patient_id(call, subject_of(resource), [resource])
+        if patient_id and is_only_a_pulse(resource, call.tenant.ecg):
+            is_new = is_recent(time_of(resource, call), call.received_at)
+            news[patient_id] += [News(resources=(resource,), is_fresh=False)] if is_new else []
         if not patient_id or not _can_matter(resource, call, rule_sets, electrolytes):
             continue
         kept = {name: value for name, value in resource.items() if name not in ("presentedForm", "text")}
@@ -101,34 +118,43 @@ def chart_news(call: Call, resources: Iterable[Resource], rule_sets: Sequence[Ru
     return news
 
 
+def is_only_a_pulse(resource: Resource, options: DecodeOptions) -> bool:
+    """A heart rate may be a cart's, and is otherwise no news."""
+    is_observation = resource["resourceType"] == "Observation"
+    return is_observation and holds_numbers(resource, options, or_pulse=True) and not holds_numbers(resource, options)
+
+
 def ecg_news(call: Call, changes: EcgChanges) -> Iterator[News]:
     """The ECGs that a call has stored or found withdrawn."""
     for ecg in (item.ecg for item in changes.seen if not item.ecg.unused_pdf):
         yield News(ecgs=(ecg.reference,), is_fresh=is_recent(ecg.recorded_at, call.received_at))
     if changes.retracted:
-        yield News(withdrawn=tuple(changes.retracted))
+        yield News(withdrawn=tuple(changes.retracted), is_fresh=False)
 
 
-def ended_warnings(call: Call, store: Store, resources: Sequence[Resource], deleted: Iterable[str]) -> dict[str, News]:
-    """By patient: the ECGs behind unresolved alerts that were deleted, made void or moved to another patient.
-
-    The store knows nothing else of a cart's numbers.
-    """
+def withdrawn_sources(
+    call: Call, store: Store, resources: Sequence[Resource], deleted: Iterable[str]
+) -> dict[str, News]:
+    """By patient: what an alert, or its end, rests on and has been deleted, made void or moved to another patient."""
     owners = {reference_to(one): None if is_void(one) else subject_of(one) for one in resources}
     owners |= dict.fromkeys(deleted)
     return {
         patient_id: News(withdrawn=tuple(gone))
-        for patient_id, references in store.alerts.patients_warned_by(call.tenant.id, owners).items()
+        for patient_id, references in store.alerts.resting_on(call.tenant.id, owners).items()
         if (gone := [reference for reference in references if owners[reference] != f"Patient/{patient_id}"])
     }
 
 
 def work_for(call: Call, store: Store, patient_id: str | None, pieces: Sequence[News]) -> list[OutboxItem]:
     """The item that has the patient judged, if the news calls for that. Blocks."""
+    if not patient_id or not pieces:
+        return []
     news = together(pieces)
-    if patient_id and pieces and (news.is_fresh or store.alerts.unresolved(call.tenant.id, patient_id)):
-        return [to_judge(patient_id, news.model_dump())]
-    return []
+    item = to_judge(patient_id, news.model_dump())
+    if news.is_only_pulses(call.tenant.ecg):  # it waits for its QT, or has a waiting one judged now
+        is_awaited = store.outbox.has_waiting(call.tenant.id, item.subject)
+        return [item if is_awaited else replace(item, delay=REST_COMES_WITHIN)]
+    return [item] if news.is_fresh or store.alerts.unresolved(call.tenant.id, patient_id) else []
 
 
 def _can_matter(resource: Resource, call: Call, rule_sets: Sequence[RuleSet], electrolytes: set[str]) -> bool:

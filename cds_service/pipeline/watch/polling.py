@@ -23,9 +23,9 @@ from cds_service.pipeline.watch.news import (
     ORDER,
     News,
     chart_news,
-    ended_warnings,
     is_recent,
     time_of,
+    withdrawn_sources,
     work_for,
 )
 from cds_service.store.outbox import Delivery, to_poll
@@ -146,7 +146,7 @@ def _have_judged(watcher: Watcher, call: Call, resources: Sequence[Resource], *,
     for resource in resources if are_ecgs else ():
         if patient_id := own_patient_id(call, subject_of(resource), [resource]):
             news[patient_id].append(News(is_fresh=is_recent(time_of(resource, call), call.received_at)))
-    for patient_id, ended in ended_warnings(call, watcher.store, resources, ()).items():
+    for patient_id, ended in withdrawn_sources(call, watcher.store, resources, ()).items():
         news[patient_id].append(ended)
     work = {patient_id: work_for(call, watcher.store, patient_id, pieces) for patient_id, pieces in news.items()}
     if any(work.values()):

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import HTMLResponse
-from pydantic import Field, ValidationError
+from pydantic import Field, ValidationError, model_validator
 
 from cds_service.audit import alerts
 from cds_service.audit.alerts import UNRESOLVED, AlertBrief, AlertFilter, AlertPage
@@ -31,6 +31,11 @@ pages = APIRouter(route_class=PageRoute, default_response_class=HTMLResponse, ta
 class AlertQuery(AlertFilter):
     cursor: str | None = Field(None, description="The `next` of the page before, with the same filter.")
     limit: int = Field(alerts.PAGE_SIZE, ge=1, le=MAX_PAGE_SIZE)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_blanks(cls, given: dict[str, object]) -> dict[str, object]:
+        return {name: value for name, value in given.items() if value not in ("", [""])}
 
 
 @router.get("/alerts", tags=["audit"], responses=problems(400))

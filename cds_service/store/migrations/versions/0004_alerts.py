@@ -29,10 +29,15 @@ def upgrade() -> None:
         sa.Column("waiting_since", INSTANT, nullable=False),
         sa.Column("acknowledged_by", TEXT),
         sa.Column("ending", TEXT),
-        sa.Column("ecg_reference", TEXT),
     )
     op.create_index("alerts_by_id", "alerts", ["id"])
     op.create_index("alerts_by_patient", "alerts", ["tenant", "patient_id"])
     by_urgency = ["tenant", "is_current", "status", "urgency", "waiting_since", "record_id"]
     op.create_index("alerts_by_urgency", "alerts", by_urgency)
     op.create_index("alerts_by_time", "alerts", ["tenant", "occurred_at"])
+    op.create_table(
+        "alert_sources",
+        sa.Column("record_id", sa.BigInteger, primary_key=True),
+        sa.Column("reference", TEXT, primary_key=True),
+    )
+    op.create_index("alert_sources_by_reference", "alert_sources", ["reference"])
