@@ -54,6 +54,8 @@ def shape(value, path="$"):
 
 
 def assert_nothing_lost(name, found):
-    """`found` maps names to lists, which may have grown."""
-    lost = {key: set(items) - set(found.get(key, ())) - CHANGED for key, items in pinned(name, found).items()}
-    assert {key: items for key, items in lost.items() if items} == {}
+    """`found` maps names to lists, which may have grown. Later releases pin their options and rule hashes too."""
+    later = (path for path in KEPT.parent.glob(f"*/pins/{name}.json") if path.parents[1] != KEPT and not IS_THE_RELEASE)
+    for pins in (pinned(name, found), *(json.loads(path.read_text()) for path in later)):
+        lost = {key: set(items) - set(found.get(key, ())) - CHANGED for key, items in pins.items()}
+        assert {key: items for key, items in lost.items() if items} == {}

@@ -1,6 +1,7 @@
 """The calls whose store a release leaves as its fixture, made to a real service. Every patient is synthetic."""
 
 import base64
+import re
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -28,7 +29,9 @@ from tests.support.cart_numbers import report
 from tests.support.drugs_and_results import draft, order_request, prescription, result
 from tests.support.ecg_pdfs import muse_page, pdf
 from tests.support.hook_requests import condition, hook_request, patient, searchset
-from tests.support.service import running_service
+from tests.support.over_reads import over_read
+from tests.support.people import CLINICIAN_KEY, CLINICIANS, form_token
+from tests.support.service import running_service, wait_for
 from tests.support.stand_in_ehr import stand_in_ehr
 
 TENANT = "general"
@@ -81,6 +84,37 @@ def calls_of_1_1(caller, ehr):
     caller.cards(small_request("elsewhere") | {"fhirServer": f"{ehr.origin}/other"})
 
 
+def calls_of_1_2(caller):
+    """Leaves an alert in each state, a gap, a charted over-read and a saved one."""
+
+    def get(path):
+        return caller.send("GET", path, key=CLINICIAN_KEY).raise_for_status()
+
+    def post_form(path, page, **fields):
+        form = {"form_token": form_token(get(page).text), **fields}
+        assert caller.send("POST", path, key=CLINICIAN_KEY, data=form).status_code == 303
+
+    def alert_of(patient_id, status):
+        return wait_for(lambda: get(f"/alerts?patient={patient_id}&status={status}").json()["items"], "the alert")[0][
+            "id"
+        ]
+
+    for patient_id, preset in (("waiting", "ventricular_tachycardia"), ("taken", "long_qt"), ("charted", "long_qt")):
+        caller.send("POST", "/fhir/notifications", sent := small_ecg(patient_id, preset)).raise_for_status()
+        alert_of(patient_id, "open")
+    post_form(f"/worklist/{alert_of('taken', 'open')}/acknowledge", "/worklist", revision=1)
+    caller.send("POST", "/fhir/notifications", over_read(sent, 420)).raise_for_status()
+    alert_of("charted", "resolved")
+
+    caller.cards(small_request("saved", (), "long_qt"))
+    page = re.search(r"/evidence/decisions/[\w/-]+", get(f"/worklist/{alert_of('saved', 'open')}").text)[0]
+    post_form(page, page, question="qt_ms", qt_ms=470)
+    alert_of("saved", "resolved")
+
+    failed = order_request("gap", draft("haloperidol", "gap"), ecgs={"resourceType": "OperationOutcome"})
+    assert "incomplete" in caller.cards(failed, "/cds-services/ecg-qt-order-sign")["QtDrug"]["summary"]
+
+
 def make_calls(folder, database_url, version):
     """What is to be written back stays in the outbox."""
     env = {"ECG_CDS_DATABASE_URL": database_url, "ECG_CDS_PUBLIC_URL": PUBLIC_URL, "ECG_CDS_WRITE_BACK_WORKER": "false"}
@@ -91,8 +125,11 @@ def make_calls(folder, database_url, version):
             fetch_deadline_s=30,
             write_back={"metrics": WRITTEN_METRICS},
             ecg={} if version == "1.0.0" else {"read_documents": True},
+            **{} if version in ("1.0.0", "1.1.0") else {"clinicians": CLINICIANS},
         )
         with running_service(folder, ENV | env, {"tenants": [tenant]}) as service:
             calls_of_1_0(Caller(service))
             if version != "1.0.0":
                 calls_of_1_1(Caller(service), ehr)
+            if version not in ("1.0.0", "1.1.0"):
+                calls_of_1_2(Caller(service))

@@ -14,6 +14,7 @@ import pytest
 from sqlalchemy import select
 
 from cds_service import __version__
+from cds_service.audit.alerts import AlertFilter, walk_alerts
 from cds_service.audit.erasure import erase_patient
 from cds_service.audit.export import export
 from cds_service.audit.queries import DecisionFilter, ErasedError, get_decision, summarize, walk_decisions
@@ -184,3 +185,22 @@ def test_the_kinds_of_record_that_came_with_1_1_read_as_they_were_written(upgrad
         unread = list(filter(None, connection.execute(select(schema.decisions.c.unread_systems)).scalars()))
     assert ("long-qt", None) in gave_way
     assert [json.loads(bytes(systems))[0][0] for systems in unread] == ["https://hospital.example"]
+
+
+@pytest.mark.parametrize("upgraded", ["1.2.0.sqlite", "1.2.0.postgresql"], indirect=True)
+def test_the_kinds_of_record_that_came_with_1_2_read_as_they_were_written(upgraded):
+    client, decisions, _ = upgraded
+    store = client.app.state.runtime.store
+    alerts = {alert.patient_id: alert for alert in walk_alerts(store, TENANT, AlertFilter())}
+    assert [(alerts[name].topic, alerts[name].status) for name in ("waiting", "taken", "charted", "saved")] == [
+        ("UrgentRhythm", "open"),
+        ("ProlongedQt", "acknowledged"),
+        ("ProlongedQt", "resolved"),
+        ("ProlongedQt", "resolved"),
+    ]
+    assert alerts["taken"].shown.brief.own_qtc_ms > 500
+    readings = [
+        record.over_read.qt_ms for name in ("charted", "saved") for record in store.over_reads.of_patient(TENANT, name)
+    ]
+    assert readings == [420, 470]
+    assert [gap.may_hide for decision in decisions if decision.patient_id == "gap" for gap in decision.gaps] == ["ecg"]
