@@ -88,6 +88,12 @@ def test_the_rate_is_found_behind_a_days_pulses(service, ehr, pid):
     assert "at 75/min" in detail(asking(service, ehr, pid, *pulses, *separate("a", pid, at=23)))
 
 
+def test_the_rate_is_found_on_a_server_that_refuses_to_sort(service, ehr, pid):
+    ehr.fail(400, match="_sort")
+    pulses = [separate(f"nurse-{n}", pid, {"rate": 130}, at=n / 2 + 0.25)[0] for n in range(1, 90)]
+    assert "at 75/min" in detail(asking(service, ehr, pid, *pulses, *separate("a", pid, at=23)))
+
+
 @pytest.mark.parametrize("admits", [None, "warning"])
 def test_the_newest_is_found_on_a_server_that_does_not_sort(service, ehr, pid, admits):
     ehr.sorts, ehr.admits, ehr.page_size = False, admits, 6

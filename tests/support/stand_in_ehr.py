@@ -287,6 +287,8 @@ class StandInEhr:
                 found = [resource for resource in found if SORT_KEYS["-_lastUpdated"](resource) >= _time(value[2:])]
             elif name == "date" and value.startswith("le"):
                 found = [resource for resource in found if SORT_KEYS["-date"](resource) <= _time(value[2:])]
+            elif name == "date" and value.startswith("ge"):
+                found = [resource for resource in found if SORT_KEYS["-date"](resource) >= _time(value[2:])]
             elif name not in ("_sort", "_count", "_offset", "_elements", "_include"):  # it includes nothing
                 raise RefusedError(400)
         return found

@@ -12,7 +12,7 @@ from cds_service.ehr.search import Resource, Results, reference_to
 from cds_service.pipeline.ecgs.found import FoundEcgs, GetLookBack
 from cds_service.pipeline.search.inquiry import Inquiry
 from cds_service.pipeline.search.order import instants, is_newest_first, reaches_back, without_last_ecg
-from cds_service.pipeline.search.pager import cause_of
+from cds_service.pipeline.search.pager import BAD_PARAMETER, Answer, cause_of, never
 from cds_service.pipeline.search.queries import (
     CARDIOLOGY_REPORTS,
     NUMBER_PANELS,
@@ -177,9 +177,22 @@ async def _pulses(inquiry: Inquiry, numbers: Sequence[CartNumbers], look_back: G
     if len(instants_wanted) > _MOST_PULSE_SEARCHES:
         why = "more ECGs lack their rate than one call looks up"
         inquiry.gaps.append(replace(query, may_hide="older_ecg").gap("cut-short", why))
-    times = [(at + SAME_FILING).isoformat(timespec="seconds") for at in instants_wanted[:_MOST_PULSE_SEARCHES]]
-    of_each = (replace(query, template=f"{query.template}&date=le{quote(time)}") for time in times)
-    answers = await asyncio.gather(*(inquiry.search(each, ask=True) for each in of_each))
+    answers = await asyncio.gather(*(_pulses_at(inquiry, at) for at in instants_wanted[:_MOST_PULSE_SEARCHES]))
     was_sent = inquiry.at_hand(PULSES)
     inquiry.gaps += (gap for answer in answers for gap in answer.gaps if not (was_sent and gap.cause == "not-sent"))
     return [pulse for answer in answers for pulse in answer.results.matches]
+
+
+async def _pulses_at(inquiry: Inquiry, at: datetime) -> Answer:
+    """Searches for the pulses that end at one ECG's instant.
+
+    A server that refuses to sort them is asked for those close to that instant, which need no order.
+    """
+    query = inquiry.queries[PULSES]
+    since, until = (quote(time.isoformat(timespec="seconds")) for time in (at - SAME_FILING, at + SAME_FILING))
+    up_to = replace(query, template=f"{query.template}&date=le{until}")
+    answer = await inquiry.search(up_to, ask=True)
+    if answer.error is None or answer.error.status not in BAD_PARAMETER:
+        return answer
+    close_to = replace(up_to, template=f"{up_to.template}&date=ge{since}", must_sort=False, enough=never)
+    return await inquiry.search(close_to, ask=True)

@@ -15,7 +15,7 @@ from rules import Gap
 from rules.inputs import Cause, Hidden
 
 _NOT_OFFERED = (400, 403, 404, 405, 422, 501)  # what a server answers every time to a search that it does not offer
-_BAD_PARAMETER = (400, 422, 501)
+BAD_PARAMETER = (400, 422, 501)
 
 Test = Callable[[Results, datetime], bool]
 """Judges the pages so far, given the time of the call."""
@@ -136,7 +136,7 @@ async def _first_page(query: Query, url: str, fetch: Fetch) -> Results:
         try:
             return await ask(form)
         except EhrError as error:
-            if error.status not in _BAD_PARAMETER:
+            if error.status not in BAD_PARAMETER:
                 raise
     return await ask(plainest)
 
