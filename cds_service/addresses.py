@@ -37,7 +37,10 @@ _parse_base_url = lru_cache(maxsize=256)(parse_url)
 
 
 def is_loopback(host: str | None) -> bool:
-    """Judged by the text alone: a name that merely resolves to this machine does not count."""
+    """Tells whether a host name stands for this machine.
+
+    It is judged by the text alone: a name that merely resolves to this machine does not count.
+    """
     if host is None:
         return False
     try:

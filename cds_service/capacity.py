@@ -31,7 +31,9 @@ _Pool = tuple[Lane, str | None] | None
 
 
 class Memory:
-    """Large holds share a common pool. Small ones first draw on their lane's reserve, which large ones cannot empty.
+    """Keeps account of the memory that a worker's calls hold.
+
+    Large holds share a common pool. Small ones first draw on their lane's reserve, which large ones cannot empty.
 
     Attributes:
         orders_waiting: While an order waits for room, only orders get more of the common pool.
@@ -60,7 +62,7 @@ class Memory:
             return_free_pages()
 
     def pools_for(self, lane: Lane, tenant: str | None, size_bytes: int) -> Iterator[_Pool]:
-        """Those that have room, the one to prefer first."""
+        """Yields the pools that have room for a hold of this size, the one to prefer first."""
         reserve_bytes = RESERVED_BYTES[lane]
         of_lane = sum(used for pool, used in self.used.items() if pool and pool[0] == lane)
         free_bytes = min(reserve_bytes - of_lane, self._tenants_share * reserve_bytes - self.used[lane, tenant])
@@ -86,14 +88,14 @@ class Room:
     is_closed: bool = field(init=False, default=False)
 
     def hold(self, size_bytes: int) -> "Hold":
-        """Raises OverloadedError if there is no room."""
+        """Takes this much of the worker's memory for the call, or raises OverloadedError if there is no room."""
         hold = Hold(self)
         hold.resize(size_bytes)
         return hold
 
     @property
     def most_bytes(self) -> int:
-        """The most that it could add if it had the worker to itself."""
+        """Returns the most that this call could add if it had the worker to itself."""
         if self.memory is None:
             return sys.maxsize
         with self.memory.lock:
@@ -120,7 +122,10 @@ class Hold:
     pool: _Pool = _COMMON
 
     def resize(self, size_bytes: int) -> None:
-        """Raises OverloadedError, and stays as it was, if it grows and there is no room."""
+        """Changes the size of the hold.
+
+        If it grows and there is no room, it raises OverloadedError and stays as it was.
+        """
         room, memory = self.room, self.room.memory
         if memory is None:
             return
@@ -173,7 +178,10 @@ class JsonSize(NamedTuple):
 
 
 def json_size(content: bytes) -> JsonSize:
-    """One wide character makes a whole Python string two or four bytes wide, be it the text or a string in it."""
+    """Estimates how much memory a JSON text will need, without parsing it.
+
+    One wide character makes a whole Python string two or four bytes wide, be it the text or a string in it.
+    """
     values = len(content) - len(content.translate(None, b",[{"))
     text_width = 1 if content.isascii() else 4 if b"\xf0" in content else 2
     has_escapes = b"\\" in content and b"\\u" in content

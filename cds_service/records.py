@@ -32,7 +32,10 @@ class MeasuredEcg(Ecg):
 
 
 class EcgToStore(NamedTuple):
-    """`recording` is None when the ECG was measured before or could not be decoded."""
+    """Holds a measured ECG and its samples, on their way into the store.
+
+    `recording` is None when the ECG was measured before or could not be decoded.
+    """
 
     ecg: MeasuredEcg
     recording: Recording | None
@@ -53,7 +56,7 @@ class EcgMark(NamedTuple):
 
 
 class DecisionInputs(Situation):
-    """Enough to replay a decision."""
+    """Holds the chart, the ECGs and all else that is needed to replay a decision."""
 
     ecgs: tuple[MeasuredEcg, ...]
 

@@ -39,7 +39,7 @@ class Recording:
         return max(map(len, self.leads_mv.values()), default=0) / self.sampling_rate_hz
 
     def cut(self, start_s: float, duration_s: float) -> "Recording":
-        """A stretch of it."""
+        """Returns a stretch of the recording."""
         span = slice(round(start_s * self.sampling_rate_hz), round((start_s + duration_s) * self.sampling_rate_hz))
         return Recording({lead: mv[span] for lead, mv in self.leads_mv.items()}, self.sampling_rate_hz, self.calibrated)
 

@@ -46,7 +46,7 @@ class QtErrors:
 
 @dataclass(frozen=True)
 class Agreement:
-    """Each ECG counts once, by the readings that decide for it.
+    """Holds how well our readings agree with the clinicians'. Each ECG counts once, by the readings that decide for it.
 
     Attributes:
         measured_anew: `qt` without the ECGs on which the clinician gave our own value.
@@ -66,7 +66,10 @@ class Agreement:
 
 
 def agreement(store: Store, tenant: str, wanted: DecisionFilter) -> Agreement:
-    """Of the readings that were recorded in the filter's period, for its patient if it names one. Blocks."""
+    """Compares our readings with the clinicians' that were recorded in the filter's period.
+
+    If the filter names a patient, only theirs count. It blocks.
+    """
     ecgs = list(_read_ecgs(store.over_reads.walk(tenant, since=wanted.since, patient_id=wanted.patient), wanted))
     by_hand = [(automatic, read) for automatic, read in ecgs if MEASURED_BY_HAND in read.flags]
     errors_ms, verdicts = [], list[tuple[bool, bool]]()

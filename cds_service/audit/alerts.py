@@ -26,7 +26,7 @@ _BY_URGENCY = (alerts.c.urgency, alerts.c.waiting_since, alerts.c.record_id)
 
 
 class AlertFilter(Frozen):
-    """All that is given must hold."""
+    """Selects alerts. All the fields that are given must hold."""
 
     patient: str | None = Field(None, min_length=1, description="The patient's id in the EHR.")
     status: tuple[Status, ...] = Field((), description="Any of these.")
@@ -39,7 +39,7 @@ class AlertFilter(Frozen):
         return patient and patient.removeprefix("Patient/")
 
     def described(self) -> str:
-        """For the record of a reading, which names the patient apart."""
+        """Describes the filter for an access record, without the patient, whom that record names separately."""
         terms = {"status": ",".join(self.status), "danger": self.danger, "holder": self.holder}
         return " ".join(f"{name}={value}" for name, value in terms.items() if value)
 
@@ -58,7 +58,7 @@ class AlertBrief(Frozen):
 
 
 class AlertPage(Frozen):
-    """`next` is the cursor of the next page, if there is one."""
+    """Holds one page of a list of alerts. `next` is the cursor of the next page, if there is one."""
 
     items: tuple[AlertBrief, ...]
     next: str | None
@@ -110,7 +110,7 @@ def count_alerts(store: Store, tenant: str, wanted: AlertFilter) -> dict[Status,
 
 
 def history(store: Store, tenant: str, alert_id: str) -> list[AlertRecord]:
-    """Every change, oldest first."""
+    """Returns every change of an alert, oldest first."""
     query = select(records.c.body).join(alerts, alerts.c.record_id == records.c.id).order_by(records.c.id)
     with store.database.connect() as connection:
         bodies = connection.scalars(query.where(alerts.c.id == alert_id, alerts.c.tenant == tenant)).all()
@@ -173,7 +173,10 @@ class Handling:
 
 
 class AlertSummary(NamedTuple):
-    """`by_week` is by Monday, and has each change in the week in which it was made."""
+    """Sums up what became of a period's alerts.
+
+    `by_week` is by Monday, and has each change in the week in which it was made.
+    """
 
     total: Handling
     by_week: dict[date, Handling]

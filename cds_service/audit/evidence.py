@@ -18,7 +18,8 @@ _TREND_ECGS = 1000
 
 @dataclass(frozen=True)
 class StoredEvidence:
-    """
+    """Holds what the store has for one finding's evidence page.
+
     Attributes:
         others: The patient's ECGs, for the trend.
         change: What has since become of `ecg` in the EHR. `previous_change` is the same for `previous`.
@@ -37,7 +38,10 @@ class StoredEvidence:
 def read_evidence(
     store: Store, reader: Auditor, decision_id: str, rule_set: str, version: str | None = None
 ) -> StoredEvidence:
-    """Without a version, the finding is the active one, which made the card. Records the reading. Blocks."""
+    """Reads what is stored for a finding's evidence page, and records that it was read.
+
+    Without a version, the finding is the active one, which made the card. It blocks.
+    """
     decision = get_decision(store, reader.tenant, decision_id)
     finding = find_finding(decision, rule_set, version)
     record_access(store, reader, f"evidence {decision.id} {finding.rule_set}", patient_id=decision.patient_id)
@@ -57,7 +61,7 @@ def read_evidence(
 
 
 def find_finding(decision: Decision, rule_set: str, version: str | None = None) -> Finding:
-    """Without a version, the active one."""
+    """Finds a rule set's finding in a decision. Without a version, it takes the active one."""
     for finding in decision.findings if decision.inputs else ():
         if finding.rule_set == rule_set and (finding.version == version if version else finding.status == "active"):
             return finding

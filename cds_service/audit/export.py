@@ -22,7 +22,7 @@ _FINDING_COLUMNS = (
 
 
 def export(decisions: Iterable[AuditedDecision], form: Format) -> Iterator[bytes]:
-    """UTF-8, a little at a time."""
+    """Yields the decisions in an export format as UTF-8, a little at a time."""
     if form == "ndjson":
         return (decision.model_dump_json().encode() + b"\n" for decision in decisions)
     return csv_lines(_rows(decisions))

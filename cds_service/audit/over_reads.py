@@ -19,7 +19,8 @@ _MOST_ECGS = 2000
 
 @dataclass(frozen=True)
 class Readings:
-    """
+    """Holds the clinicians' readings of the ECG behind one finding.
+
     Attributes:
         ecg: With the machine's values, and the over-reads that stand now.
         records: The last record of each of this ECG's readings.
@@ -34,7 +35,10 @@ class Readings:
 
     @property
     def questions(self) -> list[Question]:
-        """QT can always be measured. A rhythm can be confirmed or rejected where we raised it."""
+        """Lists what a clinician may answer about this ECG.
+
+        QT can always be measured. A rhythm can be confirmed or rejected where we raised it.
+        """
         has_urgent_card = self.finding.topic == "UrgentRhythm" and self.finding.outcome == "fired"
         was_asked = deciding(self.ecg.over_reads, "is_urgent") is not None
         is_raised = {"is_af": has_af_flags(self.ecg), "is_urgent": is_urgent(self.ecg) or has_urgent_card or was_asked}
@@ -47,7 +51,7 @@ class Readings:
         return rate if isinstance(rate, float) else None
 
     def can_withdraw(self, reading: OverRead) -> bool:
-        """One that was charted is withdrawn in the EHR."""
+        """Tells whether a reading can be withdrawn on our page. One that was charted must be withdrawn in the EHR."""
         return any(record.over_read.id == reading.id and record.is_from_our_page for record in self.records)
 
     def judged_again(self, library: Library) -> Finding | None:
@@ -66,7 +70,7 @@ class Readings:
 
 
 def read_readings(store: Store, decision: Decision, finding: Finding) -> Readings | None:
-    """None for a finding without an ECG. Blocks."""
+    """Reads the readings of a finding's ECG, or returns None for a finding without an ECG. It blocks."""
     ecgs = decision.inputs.ecgs if decision.inputs else ()
     ecg = next((as_measured(ecg) for ecg in ecgs if ecg.reference == finding.ecg_reference), None)
     if ecg is None:
@@ -90,7 +94,7 @@ def read_readings(store: Store, decision: Decision, finding: Finding) -> Reading
 
 
 def save_reading(store: Store, tenant: Tenant, readings: Readings, reading: OverRead) -> None:
-    """A form that is sent twice saves one reading. Blocks."""
+    """Saves a clinician's reading of an ECG, only once if its form is sent twice. It blocks."""
     decision = readings.decision
     if readings.why_closed or decision.patient_id is None:
         raise ConflictError(f"nothing was saved. {readings.why_closed}")
@@ -102,7 +106,7 @@ def save_reading(store: Store, tenant: Tenant, readings: Readings, reading: Over
 
 
 def withdraw_reading(store: Store, tenant: Tenant, readings: Readings, reading_id: str, actor: str) -> None:
-    """Blocks."""
+    """Withdraws a reading that was saved on our page. It blocks."""
     record = next((one for one in readings.records if one.over_read.id == reading_id and one.is_from_our_page), None)
     if record is None:
         raise NotFoundError("no such reading of this ECG was saved here. One that was charted is withdrawn in the EHR")

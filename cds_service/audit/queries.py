@@ -55,7 +55,10 @@ _WALK_SIZE = 200
 
 @dataclass(frozen=True)
 class Auditor:
-    """`grant` names the setting that let them in, and `expires_at` is the end of their token."""
+    """Identifies someone who may read a tenant's audit trail.
+
+    `grant` names the setting that let them in, and `expires_at` is the end of their token.
+    """
 
     tenant: str
     name: str
@@ -94,7 +97,10 @@ def read_page(
 
 
 def count_decisions(store: Store, tenant: str, wanted: DecisionFilter) -> int | None:
-    """None when there are more than `MOST_COUNTED`, so that the cost does not grow with the trail."""
+    """Counts the decisions that pass the filter.
+
+    It returns None when there are more than `MOST_COUNTED`, so that the cost does not grow with the trail.
+    """
     with store.database.snapshot() as connection:
         count = len(find_places(connection, tenant, wanted, None, MOST_COUNTED + 1, oldest_first=False))
     return count if count <= MOST_COUNTED else None
@@ -113,7 +119,10 @@ def walk_decisions(
 
 
 def get_decision(store: Store, tenant: str, decision_id: str) -> AuditedDecision:
-    """Raises `ErasedError`, or `NotFoundError` when the tenant never had this decision."""
+    """Reads one decision by its id.
+
+    It raises `ErasedError` for an erased decision, and `NotFoundError` for one that the tenant never had.
+    """
     with store.database.snapshot() as connection:
         row = connection.execute(select(decisions).where(decisions.c.id == decision_id)).first()
         found = _read(connection, tenant, [row.record_id], whole=True) if row and row.tenant == tenant else []

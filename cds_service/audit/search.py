@@ -86,7 +86,10 @@ def finding_conditions(wanted: DecisionFilter) -> Conditions:
 
 
 def distinct_values(connection: Connection, column: Column[str], *conditions: ColumnElement[bool]) -> Iterator[str]:
-    """Hops through an index from one value to the next, where DISTINCT would read all of it."""
+    """Lists a column's distinct values.
+
+    It hops through an index from one value to the next, where DISTINCT would read all of it.
+    """
     query = select(column).where(column.is_not(None), *conditions).order_by(column).limit(1)
     value = connection.scalar(query)
     while value is not None:

@@ -58,7 +58,7 @@ class Head(NamedTuple):
 
 @dataclass
 class Verdict:
-    """`problems` holds the first `MAX_PROBLEMS` of `problem_count`."""
+    """Says what verifying the audit trail found. `problems` holds the first `MAX_PROBLEMS` of `problem_count`."""
 
     head: Head = field(default=Head(0, FIRST_LINK))
     kinds: Counter[str] = field(default_factory=Counter)

@@ -40,7 +40,10 @@ _Name = Annotated[str, Field(min_length=1)]
 
 
 class DecisionFilter(Frozen):
-    """All that is given must hold. The filters from `rule_set` to `override_reason` must hold of one finding."""
+    """Selects decisions. All the fields that are given must hold.
+
+    The filters from `rule_set` to `override_reason` must hold of one finding.
+    """
 
     since: _Time | None = Field(None, description="From this time, or from the start of this UTC day.")
     until: _Time | None = Field(None, description="Before this time, or before the start of this UTC day.")
@@ -72,7 +75,10 @@ class DecisionFilter(Frozen):
 
 
 class FindingBrief(Frozen):
-    """`feedback` is None when the finding made no card. `gave_way_to` is the rule set whose card said it instead."""
+    """Sums up one finding in a list of decisions.
+
+    `feedback` is None when the finding made no card. `gave_way_to` is the rule set whose card said it instead.
+    """
 
     rule_set: str
     version: str
@@ -97,7 +103,7 @@ class DecisionBrief(Frozen):
 
 
 class DecisionPage(Frozen):
-    """`next` is the cursor of the following page, or None on the last."""
+    """Holds one page of a list of decisions. `next` is the cursor of the following page, or None on the last."""
 
     items: tuple[DecisionBrief, ...]
     next: str | None
@@ -185,7 +191,10 @@ class OverrideCalls(Frozen):
 
 
 class Summary(Frozen):
-    """`calls`, `patients` and `results` also count the calls that evaluated no rule."""
+    """Holds the figures of the calls that pass a filter.
+
+    `calls`, `patients` and `results` also count the calls that evaluated no rule.
+    """
 
     calls: int
     results: dict[Result, int]

@@ -29,7 +29,10 @@ _OUTCOME_STYLES = {"fired": "bold yellow", "not-applicable": "dim"}
 
 
 class JsonLines:
-    """Beyond the keys that every line has, a key appears only when it has something to say."""
+    """Prints each result as one line of JSON.
+
+    Beyond the keys that every line has, a key appears only when it has something to say.
+    """
 
     def show(self, outcome: EcgResult | SeriesResult | Unread) -> None:
         if isinstance(outcome, Unread):

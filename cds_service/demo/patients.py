@@ -41,7 +41,9 @@ def _undated_ecg(preset: str) -> Json:
 
 @dataclass(frozen=True)
 class SyntheticPatient:
-    """Each method dates the record from `now`.
+    """Describes one of the demo's synthetic patients, and makes their FHIR record.
+
+    Each method dates the record from `now`.
 
     Attributes:
         name: Of the patient's files.
@@ -67,7 +69,7 @@ class SyntheticPatient:
 
     @property
     def id(self) -> str:
-        """Says what the patient is on any page of any service, and is no real patient's id."""
+        """Returns the patient's id, which shows on any page that they are synthetic, and is no real patient's."""
         return f"synthetic-{self.name}"
 
     @property
@@ -76,7 +78,7 @@ class SyntheticPatient:
 
     @property
     def services(self) -> tuple[str, ...]:
-        """Those that an EHR would call, in turn."""
+        """Lists the CDS services that an EHR would call for this patient, in turn."""
         return ("ecg-risk", "ecg-qt-order-sign") if self.prescribed else ("ecg-risk",)
 
     def bundle(self, now: datetime) -> Json:

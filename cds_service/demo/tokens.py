@@ -36,7 +36,10 @@ def sign_token(folder: Path, url: str) -> str:
 
 
 def write_key_and_site(folder: Path) -> None:
-    """Those of an earlier run stay: a running service may trust the key, and the site file may have been edited."""
+    """Writes a signing key, and a site file that trusts it.
+
+    Those of an earlier run stay: a running service may trust the key, and the site file may have been edited.
+    """
     key_file, site_file = folder / KEY_FILE, folder / SITE_FILE
     key = _read_key(folder) if key_file.exists() else ec.generate_private_key(ec.SECP384R1())
     if site_file.exists() and _key_id(key).encode() not in site_file.read_bytes():

@@ -19,7 +19,10 @@ class DeadlineError(EhrError):
 
 
 def hook_access(http: Http, tenant: Tenant, server: str | None, token: str | None, *, open_mode: bool) -> Fetch:
-    """The deadline starts now. In open mode any loopback server may be asked, and no other."""
+    """Returns the function with which a hook fetches from its EHR.
+
+    The deadline starts now. In open mode any loopback server may be asked, and no other.
+    """
 
     def client() -> FhirClient:
         if not server:
@@ -39,7 +42,7 @@ def hook_access(http: Http, tenant: Tenant, server: str | None, token: str | Non
 
 
 def within(fetch: Fetch, deadline_s: float) -> Fetch:
-    """The same, with one deadline for all that is asked of it from now on."""
+    """Wraps a fetch function in one deadline for all that is asked of it from now on."""
     deadline = asyncio.get_running_loop().time() + deadline_s
 
     async def fetch_in_time(target: str) -> Resource:

@@ -22,7 +22,7 @@ TokenSource = Callable[[str | None], Awaitable[str]]
 
 
 class OutsideBaseUrlsError(EhrError):
-    """Asking again would not help."""
+    """A URL lies outside the tenant's base URLs, so asking again would not help."""
 
 
 class FhirClient:

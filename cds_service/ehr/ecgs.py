@@ -56,7 +56,7 @@ async def read_observations(fetch: Fetch, references: Iterable[str]) -> dict[str
 async def read_resources(
     fetch: Fetch, references: Iterable[str], types: Collection[str], *, most: int = MAX_READS
 ) -> dict[str, Resource | EhrError]:
-    """Read concurrently. Each reference gets its resource or the reason why not."""
+    """Reads resources from the EHR concurrently. Each reference gets its resource or the reason why not."""
     slots = asyncio.Semaphore(_CONCURRENT_READS)
 
     async def read(position: int, reference: str) -> Resource | EhrError:
@@ -88,7 +88,7 @@ def ecgs_in(entries: list[Resource], options: DecodeOptions) -> list[EcgSource]:
 
 
 def latest_of_each(sources: Iterable[EcgSource]) -> list[EcgSource]:
-    """Of Observations that share an id: a withdrawn one, else the last recorded."""
+    """Keeps one of the Observations that share an id: a withdrawn one, or else the last recorded."""
 
     def lateness(source: EcgSource) -> tuple[bool, float]:
         return source.withdrawn, source.recorded_at.timestamp() if source.recorded_at else -inf

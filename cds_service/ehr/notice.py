@@ -43,7 +43,7 @@ def read_deletion(reference: str) -> Notice:
 
 
 def read_notice(document: Resource) -> Notice:
-    """An empty document stands for a notification without a payload."""
+    """Reads what a notification says has changed. An empty document stands for a notification without a payload."""
     if not document:
         return Notice(unspecific=True)
     if not isinstance(document.get("resourceType"), str):

@@ -10,7 +10,10 @@ _MOST_ENTRIES = 10_000
 
 @dataclass
 class Refusals:
-    """One worker's memory. A search is whatever identifies it for the caller, server included."""
+    """Remembers, for one worker, which searches a server has refused.
+
+    A search is whatever identifies it for the caller, including the server.
+    """
 
     _until_s: dict[Hashable, float] = field(default_factory=dict)
     _fruitful: set[Hashable] = field(default_factory=set)

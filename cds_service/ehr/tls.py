@@ -55,7 +55,10 @@ def trusted_authorities(ca_bundle: Path | None) -> ssl.SSLContext | None:
 
 
 def failure_cause(error: BaseException) -> str:
-    """In our words or the system's, never the exception's own, which can quote a URL or the server."""
+    """Says why a connection failed.
+
+    The words are ours or the system's, and never the exception's own, which can quote a URL or the server.
+    """
     for kind, words in _OTHER_FAULTS:
         if isinstance(error, kind):
             return words

@@ -72,7 +72,10 @@ class Reply:
     pdf: bytes | None = field(default=None, repr=False)
 
     def checked(self) -> "Reply":
-        """Itself if it is a success. The error leaves out the server's own words, which may name a patient."""
+        """Returns this reply if it is a success, and raises EhrError otherwise.
+
+        The error leaves out the server's own words, which may name a patient.
+        """
         if not 200 <= self.status < 300:
             wait_s = _retry_after_s(self.headers.get("retry-after", ""))
             message = f"the EHR answered HTTP {self.status}"

@@ -20,7 +20,10 @@ from rules.evaluation.unread import unread_diagnoses
 
 @dataclass(frozen=True)
 class EcgResult:
-    """`shares_file` is True when the source alone does not tell which ECG this is."""
+    """Holds what `analyze` found for one ECG.
+
+    `shares_file` is True when the source alone does not tell which ECG this is.
+    """
 
     entry: ReportEntry
     chart: Chart | None
@@ -39,7 +42,10 @@ class Results:
         return load_rules(self._site_rules).in_force
 
     def of_each(self, found: Iterable[FileEcg | Unread]) -> Iterator[EcgResult | Unread]:
-        """A file's ECGs are all measured before the first is judged, since the rules read a patient's earlier ones."""
+        """Measures and judges each ECG, and passes on what could not be read.
+
+        A file's ECGs are all measured before the first is judged, since the rules read a patient's earlier ones.
+        """
         for _, in_file in groupby(map(self._as_result, measure_each(found)), key=_source):
             outcomes = list(in_file)
             by_patient: defaultdict[str, list[ReportEntry]] = defaultdict(list)
@@ -66,7 +72,7 @@ class Results:
         return replace(entry, earlier=earlier, previous=previous)
 
     def findings(self, chart: Chart, ecg: MeasuredEcg, earlier: Sequence[MeasuredEcg]) -> tuple[Finding, ...]:
-        """The whole chart counts, and the ECG is never too old."""
+        """Applies the rules to one ECG. The whole chart counts, and the ECG is never too old."""
         moment = Moment(ecg.recorded_at or datetime.now(UTC), self._zone)
         return judge_in_its_time(ecg, earlier, chart, self._rule_sets, moment).findings
 

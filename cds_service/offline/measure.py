@@ -20,7 +20,10 @@ from fhir_mapping.numbers.finding import CartNumbers
 
 
 def measure_each(found: Iterable[FileEcg | Unread]) -> Iterator[tuple[FileEcg, EcgToStore] | Unread]:
-    """What cannot be measured becomes an `Unread`, and the rest goes on."""
+    """Measures each ECG that was found in the files.
+
+    What cannot be measured becomes an `Unread`, and the rest goes on.
+    """
     for each in found:
         if isinstance(each, Unread):
             yield each
@@ -36,7 +39,10 @@ def measure_each(found: Iterable[FileEcg | Unread]) -> Iterator[tuple[FileEcg, E
 
 
 def measure_file_ecg(found: FileEcg) -> tuple[MeasuredEcg, Recording | None]:
-    """Raises `UnreadableFileError` for samples that cannot be decoded, unless the cart's numbers came with them."""
+    """Measures one ECG from a file, and returns its samples too if it has any.
+
+    It raises `UnreadableFileError` for samples that cannot be decoded, unless the cart's numbers came with them.
+    """
     if isinstance(found.content, CartNumbers):
         return from_cart(found.content), None
     if isinstance(found.content, CartEcg):

@@ -13,7 +13,10 @@ from fhir_mapping.recordings import waveform_of
 
 
 def measure_reported(found: FileEcg, reported: ReportedEcgs) -> Iterator[tuple[FileEcg, EcgToStore] | Unread]:
-    """Each recording once. The numbers of a report whose PDF is refused still serve."""
+    """Measures one patient's reported ECGs, each recording once.
+
+    The numbers of a report whose PDF is refused still serve.
+    """
 
     def line_of(reference: str) -> tuple[str, int]:
         return reported.lines.get(reference, (found.source, found.position))

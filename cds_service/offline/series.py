@@ -41,7 +41,10 @@ _ONLY_NUMBERS = "An ECG that is only the cart's numbers or a report's PDF is no 
 
 @dataclass(frozen=True)
 class SeriesResult:
-    """`entry` is the last recording, with the others as its earlier ones and the rules' findings on the whole."""
+    """Holds what `analyze --series` found for one patient.
+
+    `entry` is the last recording, with the others as its earlier ones and the rules' findings on the whole.
+    """
 
     entry: ReportEntry
     statistics: Mapping[str, Measurement]
@@ -98,7 +101,7 @@ class _Series:
 
 
 def analyze_series(found: Iterable[FileEcg | Unread], results: Results) -> Iterator[SeriesResult | Unread]:
-    """What could not be read, and then the one result."""
+    """Analyses the ECGs as one patient's series. It yields what could not be read, and then the one result."""
     series = _Series()
     for ecg in found:
         if isinstance(ecg, Unread):

@@ -27,7 +27,10 @@ STORED_ECGS = 2000  # a day of one a minute, with room to spare
 
 
 class Examined(NamedTuple):
-    """`chart` is all that was read, where the judgement keeps only what its rules need."""
+    """Holds what came of examining one patient.
+
+    `chart` is all that was read, where the judgement keeps only what its rules need.
+    """
 
     judgement: Judgement
     chart: Chart
@@ -45,7 +48,7 @@ async def examine(
     orders: Orders,
     remembered: Sequence[MeasuredEcg] = (),
 ) -> Examined:
-    """Raises WrongPatientError if the EHR gives another patient's data.
+    """Gathers a patient's data and applies the rules. Raises WrongPatientError if the EHR gives another patient's.
 
     Args:
         remembered: The ECGs behind the patient's alerts, which count even if no search lists them.

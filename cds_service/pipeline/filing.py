@@ -19,7 +19,9 @@ def plan_writes(
     *,
     with_markers: bool = False,
 ) -> list[OutboxItem]:
-    """One item for each waveform. A repeated call plans the same keys, and the outbox takes each key once.
+    """Plans the write-back of a decision, as one outbox item for each waveform.
+
+    A repeated call plans the same keys, and the outbox takes each key once.
 
     `with_markers` adds those that the rules read. One more of them makes a new key, and so a further delivery.
     """

@@ -84,7 +84,10 @@ class Gathering:
         return True
 
     def chart(self, gaps: Sequence[Gap]) -> Chart:
-        """Blocks. A kind of entry that a gap may hide is not complete, whichever of its searches has the gap."""
+        """Builds the chart from the searches' results. It blocks.
+
+        A kind of entry that a gap may hide is not complete, whichever of its searches has the gap.
+        """
         hidden = {gap.may_hide for gap in gaps if gap.key != ENCOUNTERS}
         searches = {
             kind: Search(found, complete and kind not in hidden) for kind, (found, complete) in self.searches.items()
@@ -92,7 +95,10 @@ class Gathering:
         return read_chart(self.patient, searches, self.inquiry.tenant.ecg.time_zone)
 
     def gaps(self) -> list[Gap]:
-        """What an EHR never sends is a gap only where a warning could depend on it."""
+        """Lists what should have been read and was not.
+
+        What an EHR never sends is a gap only where a warning could depend on it.
+        """
         matters = {kind for rule_set in self.rule_sets for kind in rule_set.logic.warns_on}
         gaps = self.inquiry.all_gaps(found_an_ecg=bool(self.ecgs.usable or self.ecgs.numbers))
         return [gap for gap in gaps if gap.cause != "not-sent" or gap.may_hide in matters]

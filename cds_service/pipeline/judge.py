@@ -37,7 +37,10 @@ class Moment(NamedTuple):
 
 
 class Judgement(NamedTuple):
-    """`inputs` are enough to replay the findings. `gaps` also has those that hide nothing."""
+    """Holds the rules' findings, and what they rest on.
+
+    `inputs` are enough to replay the findings. `gaps` also has those that hide nothing.
+    """
 
     inputs: DecisionInputs
     findings: tuple[Finding, ...]

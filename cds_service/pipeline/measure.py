@@ -74,7 +74,10 @@ def is_current(ecg: MeasuredEcg, options: DecodeOptions) -> bool:
 
 
 def is_decoded_as_now(ecg: MeasuredEcg, options: DecodeOptions) -> bool:
-    """False once the tenant's `ecg:` settings or the decoder have changed, perhaps because a number was wrong."""
+    """Tells whether a stored ECG was decoded as it would be now.
+
+    It was not if the tenant's `ecg:` settings or the decoder have changed, perhaps because a number was wrong.
+    """
     return is_current_hash(ecg.waveform_hash, options)
 
 
@@ -184,7 +187,10 @@ def from_cart(numbers: CartNumbers) -> MeasuredEcg:
 
 
 def with_cart_values(ecg: MeasuredEcg, stated: Mapping[str, float]) -> MeasuredEcg:
-    """They replace those that its page printed. Where the cart gives a QT and no rate, our rate corrects it."""
+    """Returns the ECG with the cart's numbers, which replace those that its page printed.
+
+    Where the cart gives a QT and no rate, our rate corrects it.
+    """
     if not stated:
         return ecg
     values, rate = cart_metrics({**ecg.cart_values, **stated}), ecg.values.get("heart_rate")

@@ -19,7 +19,7 @@ _UNREAD_NAMED = 20
 
 
 class Orders(NamedTuple):
-    """`need_checking` is False when no rule can apply, whatever the chart holds.
+    """Holds the orders that a hook is about. `need_checking` is False when no rule can apply, whatever the chart holds.
 
     `as_new` are the references of signed orders that are checked as if they were not yet on the chart.
     """
@@ -36,7 +36,10 @@ NOT_ORDERING = Orders()
 
 
 async def read_orders(hook: HookRequest, fetch: Fetch, rule_sets: Sequence[RuleSet]) -> Orders:
-    """The EHR is asked only for a Medication that an order refers to and the request lacks."""
+    """Reads the draft orders of a hook.
+
+    The EHR is asked only for a Medication that an order refers to and the request lacks.
+    """
     bundle, selections = _draft_orders(hook), _selections(hook)
     inside, gaps = entries(bundle), list[Gap]()
     resources = [entry.resource for entry in inside]

@@ -34,7 +34,10 @@ _EVERYTHING = LookBack(_BEFORE_ANY_ECG, _BEFORE_ANY_ECG, needs_every_qtc=True)
 
 
 class PatientEcgs(NamedTuple):
-    """`ecgs` are newest first. `chart` has the sex and birth date, and is None if the Patient could not be read."""
+    """Holds the ECGs that one patient's page shows.
+
+    `ecgs` are newest first. `chart` has the sex and birth date, and is None if the Patient could not be read.
+    """
 
     patient_id: str
     ecgs: Sequence[MeasuredEcg]

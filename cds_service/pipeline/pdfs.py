@@ -76,7 +76,7 @@ class Pdfs:
 
     @property
     def failures(self) -> dict[EcgDocument, Unread]:
-        """Those that were refused or not read, each with a sentence that says so."""
+        """Lists the PDFs that were refused or not read, each with a sentence that says so."""
         refused = {each: item.ecg for each, item in self.read.items() if item.ecg.unused_pdf}
         return {each: Unread(str(ecg.reason), may_pass=False) for each, ecg in refused.items()} | {
             each: unread._replace(why=f"A PDF was not read: {unread.why}") for each, unread in self.unread.items()
@@ -148,7 +148,9 @@ def is_of_a_document(reference: str) -> bool:
 async def read_pdfs(
     documents: Collection[EcgDocument], fetch: Fetch, measure: Measure, tenant: Tenant, until_s: float | None = None
 ) -> Pdfs:
-    """A failure costs only its own document. No parse is waited for beyond `until_s`, on the monotonic clock.
+    """Reads and measures the PDFs of some reports.
+
+    A failure costs only its own document. No parse is waited for beyond `until_s`, on the monotonic clock.
 
     Without `until_s` they are read one after another, so that only one is in memory.
     """

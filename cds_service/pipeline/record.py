@@ -98,7 +98,7 @@ def record(
     known_withdrawn: Collection[str] = (),
     merged_ids: Collection[str] = (),
 ) -> Decision:
-    """Blocks. Raises NotRecordedError when the database fails.
+    """Commits the audit record of a call. It blocks, and raises NotRecordedError when the database fails.
 
     Args:
         work: Further items for the outbox.

@@ -13,7 +13,10 @@ _EPIC_TRIGGER = "com.epic.cdshooks.request.bpa-trigger-action"
 
 @dataclass(frozen=True)
 class CdsService:
-    """Discovery lists only `hook`: under `patient-view`, a discharge service would be called for every open chart."""
+    """Describes one CDS service that an EHR can call.
+
+    Discovery lists only `hook`: under `patient-view`, a discharge service would be called for every open chart.
+    """
 
     hook: str
     title: str

@@ -41,7 +41,10 @@ _OWN_READERS = {
 
 
 def read_files(paths: Sequence[str], options: ReadOptions) -> Iterator[FileEcg | Unread]:
-    """In the order given. The NDJSON files among them are one export, whose Patients go with ECGs in any of them."""
+    """Yields the ECGs of some files, in the order given.
+
+    The NDJSON files among them are one export, whose Patients go with ECGs in any of them.
+    """
     export = [path for path in paths if _is_of_an_export(Path(path))]
     for path in paths:
         if path not in export:

@@ -22,7 +22,10 @@ _SCP_PATIENT_ID_TAG = 2
 
 
 def peek_patient_id(path: Path, kind: Format) -> str | None:
-    """None when the file names no patient, or is too damaged to tell; reading it in full then gives the cause."""
+    """Reads only the patient's id from a file.
+
+    It is None when the file names no patient, or is too damaged to tell; reading it in full then gives the cause.
+    """
     try:
         return _peek(path, kind).strip("\0 \t\r\n") or None
     except Exception:  # whatever a damaged file makes a parser raise

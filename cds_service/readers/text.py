@@ -40,7 +40,10 @@ def read_head(path: Path) -> bytes:
 
 
 def head_text(path: Path) -> str:
-    """Enough to find the marks of a format, which are ASCII. Other characters may be lost."""
+    """Decodes the start of a file well enough to find the marks of a format, which are ASCII.
+
+    Other characters may be lost.
+    """
     head = read_head(path)
     return head.decode(json.detect_encoding(head), "replace")
 
@@ -58,7 +61,10 @@ def decode(data: bytes) -> str:
 
 
 def open_text(path: Path) -> TextIO:
-    """Only the parts that are not plain ASCII tell the encoding, and they can stand anywhere in a file of any size."""
+    """Opens a file as text, in the encoding that its bytes show.
+
+    Only the parts that are not plain ASCII tell the encoding, and they can stand anywhere in a file of any size.
+    """
     with open_bytes(path) as stream:
         telling = (block for block in iter(lambda: stream.read(_HEAD_BYTES), b"") if not _is_ascii(block))
         encoding = _encoding(b"".join(islice(telling, _MOST_TELLING_BLOCKS)))
@@ -66,7 +72,10 @@ def open_text(path: Path) -> TextIO:
 
 
 def xml_text(data: bytes) -> str:
-    """Without its declaration, which parsers trust although editors change the encoding and leave that as it was."""
+    """Returns a file's XML as text, without its declaration.
+
+    Parsers trust the declaration, although editors change the encoding and leave that as it was.
+    """
     text = data.decode(_encoding(data, among=None), _KEEP_APART).strip("\ufeff\x1a \t\r\n")
     if "<!ENTITY" in text:
         raise UnreadableFileError("the XML declares entities, which are never resolved; remove its DOCTYPE")

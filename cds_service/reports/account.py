@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Account:
-    """`root` is what a proxy puts before our paths."""
+    """Says who is signed in, for the head of a page. `root` is what a proxy puts before our paths."""
 
     root: str
     name: str

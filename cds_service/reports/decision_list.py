@@ -29,7 +29,7 @@ class Silence(NamedTuple):
 
 @dataclass(frozen=True)
 class ListedFinding:
-    """`feedback` is the last word on its card."""
+    """Holds one finding as the list of decisions shows it. `feedback` is the last word on its card."""
 
     finding: Finding
     answer: Answer | None
@@ -65,7 +65,10 @@ class ListedDecision:
 
 
 def listed(decision: AuditedDecision, wanted: DecisionFilter) -> ListedDecision:
-    """With the findings that the filter asks for, or else with those that gave a card or would have."""
+    """Prepares a decision for the list.
+
+    It has the findings that the filter asks for, or else those that gave a card or would have.
+    """
     every = [
         ListedFinding(each, answer_to(decision, each), card_and_feedback(decision, each)[1])
         for each in decision.findings
@@ -74,7 +77,7 @@ def listed(decision: AuditedDecision, wanted: DecisionFilter) -> ListedDecision:
 
 
 def silence(decision: AuditedDecision) -> Silence | None:
-    """None if a card was shown."""
+    """Says why a call showed no card, or returns None if it showed one."""
     if decision.result != "answered":
         return Silence(f"{RESULT_NAMES[decision.result]} ({decision.http_status})", decision.error or "")
     if decision.cards:
@@ -101,7 +104,7 @@ def silence(decision: AuditedDecision) -> Silence | None:
 
 
 def reason_name(feedback: Feedback) -> str:
-    """In the EHR's words, where it sent any."""
+    """Names the reason for an override, in the EHR's words if it sent any."""
     code = feedback.reason_code or NO_REASON
     return feedback.reason_display or REASON_NAMES.get(code, code)
 

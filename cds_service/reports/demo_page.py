@@ -13,7 +13,10 @@ from ecg_metrics.recording import Recording
 
 @dataclass(frozen=True)
 class ShownCall:
-    """`ordered` is the drug of the order being signed. Each of `cards` comes with the path of its evidence."""
+    """Holds one hook call as the demo's page shows it.
+
+    `ordered` is the drug of the order being signed. Each of `cards` comes with the path of its evidence.
+    """
 
     service: str
     request: dict[str, Any]

@@ -19,7 +19,7 @@ _QTCS = ("qtc_fridericia", "qtc_bazett")
 
 
 class Start(NamedTuple):
-    """`mark` is its letter on the chart, if it is there."""
+    """Describes the start of one drug on the timeline. `mark` is its letter on the chart, if it is there."""
 
     name: str
     when: str
@@ -41,7 +41,7 @@ def drug_timeline(
     markers: Sequence[Marker],
     zone: tzinfo | None,
 ) -> DrugTimeline | None:
-    """None for a finding that has nothing to do with drugs."""
+    """Builds the timeline of a finding's drugs, or returns None for a finding that has nothing to do with drugs."""
     read = {source for fact in finding.facts for source in fact.sources}
     taken = [entry for entry in inputs.chart.entries if entry.kind == "medication" and entry.reference in read]
     if not taken and not finding.drugs:

@@ -104,7 +104,10 @@ def gather_evidence(
     zone: tzinfo | None = None,
     trended: Iterable[str] = (),
 ) -> Evidence:
-    """Every time in it is in `zone`, if one is given. Analyses the recordings, so it belongs off the event loop."""
+    """Puts together what an evidence page shows, with every time in `zone` if one is given.
+
+    It analyses the recordings, so it belongs off the event loop.
+    """
     ecg, reasons = _in_zone(as_over_read(ecg), zone), [explain(finding) for finding in findings]
     markers = [marker for each in reasons if each.finding.advice for marker in each.markers]
     overview = Overview(ecg, normals_for(ecg, chart), cut_offs_by_name(findings), markers)

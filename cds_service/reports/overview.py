@@ -36,7 +36,9 @@ _DOUBTS = ("qt_uncertain", "few_leads", "printed_page", "noisy", "lead_reversal"
 
 @dataclass(frozen=True)
 class Overview:
-    """`cut_offs` are those that the rules held each metric against, which rounding must not cross.
+    """Presents one ECG's measurements and flags for a page.
+
+    `cut_offs` are those that the rules held each metric against, which rounding must not cross.
 
     `markers` are those of the cards, whose names the metrics take.
     """
@@ -67,7 +69,10 @@ class Overview:
 
     @property
     def has_a_rhythm(self) -> bool:
-        """An urgent rhythm is named even where nothing could be measured."""
+        """Tells whether the page can say anything about the rhythm.
+
+        An urgent rhythm is named even where nothing could be measured.
+        """
         return self.ecg.status != "unmeasurable" or bool(urgent_name(self.ecg.flags))
 
     @property

@@ -34,7 +34,7 @@ class ChosenEcg:
 def render_patient(
     found: PatientEcgs, chosen: ChosenEcg | None, account: Account, zone: tzinfo | None, *, demo: bool
 ) -> str:
-    """Analyses the recordings, so it belongs off the event loop."""
+    """Renders the page of one patient's ECGs. It analyses the recordings, so it belongs off the event loop."""
     listed, chart, evidence, families = found.ecgs[:MOST_ECGS], found.chart, None, []
     if chosen:
         evidence = gather_evidence(

@@ -25,7 +25,10 @@ _FRONTAL_ANGLE = "frontal_qrst_angle"
 
 @dataclass(frozen=True)
 class Loops:
-    """`arrows` says whether the vectors that `angle` lies between are drawn in the planes."""
+    """Holds the drawings of an ECG's vector loops.
+
+    `arrows` says whether the vectors that `angle` lies between are drawn in the planes.
+    """
 
     method: Method
     planes: Sequence[tuple[str, Markup]]
@@ -36,7 +39,7 @@ class Loops:
 
 @dataclass(frozen=True)
 class Pictures:
-    """Each picture is None when the recording cannot give it.
+    """Holds the drawings of one ECG. Each picture is None when the recording cannot give it.
 
     Attributes:
         left_out: How many beats the median beat skips, by reason.
@@ -63,7 +66,10 @@ class Pictures:
 
 
 def draw_ecg(ecg: MeasuredEcg, recording: Recording, markers: Sequence[Marker]) -> Pictures | None:
-    """Every number in the pictures is `ecg`'s own. None when the recording has no samples to draw."""
+    """Draws an ECG, or returns None when the recording has no samples to draw.
+
+    Every number in the pictures is `ecg`'s own.
+    """
     rate_hz = recording.sampling_rate_hz
     try:
         windows = Windows(recording.leads_mv, rate_hz, recording.calibrated)

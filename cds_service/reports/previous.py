@@ -15,7 +15,10 @@ _ALWAYS = ("heart_rate", *INTERVALS, *AXES, "t_inversion_leads")
 
 @dataclass(frozen=True)
 class Change:
-    """`is_marker` is True for a metric that decided the card."""
+    """Holds how one metric has changed since the previous ECG.
+
+    `is_marker` is True for a metric that decided the card.
+    """
 
     title: str
     before: str | None
@@ -25,7 +28,10 @@ class Change:
 
 
 def changes(before: MeasuredEcg, now: Overview, markers: Sequence[str]) -> list[Change]:
-    """The rule's markers first. A difference is that of the printed values, so that the row adds up."""
+    """Compares an ECG's metrics with the previous ECG's, the rule's markers first.
+
+    A difference is that of the printed values, so that the row adds up.
+    """
     earlier, found = Overview(before, cut_offs=now.cut_offs), []
     for metric_id in dict.fromkeys((*filter(CATALOGUE.__contains__, markers), *_ALWAYS)):
         values = earlier.value(metric_id), now.value(metric_id)

@@ -16,7 +16,8 @@ _RHYTHM_QUESTIONS = {
 
 @dataclass(frozen=True)
 class ReadingPanel:
-    """
+    """Holds what the evidence page shows of the clinicians' readings, and its form.
+
     Attributes:
         now: What the page's rule set gives with today's readings, if they have changed since its decision.
         page: The address of the page for those who are signed in, to which its forms go.

@@ -78,7 +78,10 @@ class Step:
 
 @dataclass(frozen=True)
 class Reasons:
-    """`stages` are headed groups of steps, with what decided first. `context` only shaped the card's wording."""
+    """Holds the reasons for a finding, as the evidence page lays them out.
+
+    `stages` are headed groups of steps, with what decided first. `context` only shaped the card's wording.
+    """
 
     finding: Finding
     markers: Sequence[Marker]

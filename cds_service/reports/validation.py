@@ -64,7 +64,9 @@ class Performance:
 
 @dataclass(frozen=True)
 class LocalCutOff(Estimate):
-    """The intervals are spreads over bootstrap samples; the rates come from the patients that each sample left out.
+    """Holds the cut-off that suits the site's own patients.
+
+    The intervals are spreads over bootstrap samples; the rates come from the patients that each sample left out.
 
     Attributes:
         holds_tested: Whether the cut-off that was tested lies within the spread.
@@ -81,7 +83,8 @@ class LocalCutOff(Estimate):
 
 @dataclass(frozen=True)
 class Validated:
-    """
+    """Holds all that the validation found about one test.
+
     Attributes:
         population: Whom the rule set applies the test to, where that is narrower than its own population.
         published: The study's figures as the rule set writes them, by the names of `Performance`.
@@ -121,7 +124,10 @@ class StudiedRule:
 
 @dataclass(frozen=True)
 class Validation:
-    """`patients` and `events` count those whom at least one test could use."""
+    """Holds all that the validation's report shows.
+
+    `patients` and `events` count those whom at least one test could use.
+    """
 
     patients: int
     events: int

@@ -34,7 +34,7 @@ def render_validation(validation: Validation) -> str:
 
 
 def figure(value: float, name: str) -> str:
-    """`name` is the statistic's."""
+    """Writes a statistic's value in the form that suits the statistic called `name`."""
     if name in _RATES:
         decimals = 1 if 0 < value < 0.02 or 0.98 < value < 1 else 0
         percent = f"{100 * value:.{decimals}f}"

@@ -14,12 +14,18 @@ _ACRONYMS = {"p", "t", "qrs", "qt", "qtc", "ecg", "af", "av", "lbbb", "rbbb", "i
 
 
 def number(value: float) -> str:
-    """With every digit, as a cut-off or a count needs. A measured value goes through `rounded` first."""
+    """Writes a number with every digit, as a cut-off or a count needs.
+
+    A measured value goes through `rounded` first.
+    """
     return f"{round(value, 6) + 0.0:,.6f}".rstrip("0").rstrip(".").replace("-", "\N{MINUS SIGN}")
 
 
 def rounded(value: float, unit: str | None, cut_offs: Sequence[float] = ()) -> str:
-    """With the digits that mean something, and more only to stay on its own side of a cut-off: 499.6 is not 500."""
+    """Rounds a value to the digits that mean something.
+
+    It keeps more only to stay on its own side of a cut-off: 499.6 is not 500.
+    """
     decimals = _DECIMALS.get(unit or "", min(max(1 - math.floor(math.log10(abs(value) or 10)), 0), 3))
     if unit in (None, "1") and value == round(value):
         decimals = 0  # a count
@@ -107,7 +113,7 @@ def without_ids(description: str) -> str:
 
 
 def words(identifier: str) -> str:
-    """`no_p_wave` as "No P wave"."""
+    """Turns an id into words, so that `no_p_wave` becomes "No P wave"."""
     parts = identifier.replace("_", " ").replace("-", " ").split()
     text = " ".join(part.upper().replace("QTC", "QTc") if part in _ACRONYMS else part for part in parts)
     return text[:1].upper() + text[1:]

@@ -65,7 +65,7 @@ def export_rows(alerts: Iterable[Alert], zone: tzinfo, public_url: str) -> Itera
 
 
 def drugs_in_words(brief: Brief) -> str:
-    """Never "none" unless the whole list of drugs was read."""
+    """Names the drugs behind an alert. It never says "none" unless the whole list of drugs was read."""
     names = [*brief.drugs, *(f"perhaps {drug}" for drug in brief.possible_drugs if drug not in brief.drugs)]
     if "medication" in brief.unknown:
         return ", ".join([*names, "others unknown"]) if names else "Unknown"

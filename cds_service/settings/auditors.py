@@ -45,7 +45,10 @@ class SignIn(OAuthClient):
 
 
 class Auditors(Frozen):
-    """With neither keys nor providers, nobody reads the tenant's audit trail over HTTP."""
+    """Says who may read a tenant's audit trail.
+
+    With neither keys nor providers, nobody reads the tenant's audit trail over HTTP.
+    """
 
     api_keys: tuple[ApiKey, ...] = ()
     oidc: tuple[OidcProvider, ...] = ()

@@ -13,7 +13,10 @@ Practitioner = Annotated[str, StringConstraints(pattern=r"^Practitioner/[A-Za-z0
 
 
 class ClinicianKey(ApiKey):
-    """`fhir_user` is the holder's resource in the EHR, which is named as the performer of what they save."""
+    """Admits one clinician by an API key.
+
+    `fhir_user` is the holder's resource in the EHR, which is named as the performer of what they save.
+    """
 
     fhir_user: Practitioner | None = None
 
@@ -23,7 +26,10 @@ class ClinicianProvider(OidcProvider):
 
 
 class Clinicians(Auditors):
-    """They are admitted in the ways that auditors are. `from_chart` says who may act after a SMART launch."""
+    """Says who may act on what the service shows.
+
+    They are admitted in the ways that auditors are. `from_chart` says who may act after a SMART launch.
+    """
 
     api_keys: tuple[ClinicianKey, ...] = ()
     oidc: tuple[ClinicianProvider, ...] = ()

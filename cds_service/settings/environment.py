@@ -14,7 +14,10 @@ MIN_SIGNING_KEY_LENGTH = 32
 
 
 class Settings(BaseSettings):
-    """Each field is the variable of the same name in capitals, after `ECG_CDS_`."""
+    """Holds the settings that come from the environment.
+
+    Each field is the variable of the same name in capitals, after `ECG_CDS_`.
+    """
 
     model_config = SettingsConfigDict(env_prefix=PREFIX, env_ignore_empty=True, frozen=True)
 

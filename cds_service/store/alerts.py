@@ -99,7 +99,7 @@ def settle(connection: Connection, verdict: Verdict, channels: Channels) -> dict
 def acknowledge_card(
     connection: Connection, decision: Decision, card: IssuedCard, channels: Channels
 ) -> dict[int, chain.Sealed]:
-    """An accepted card acknowledges its alert, unless the alert is about more than the card showed."""
+    """Acknowledges the alert of an accepted card, unless the alert is about more than the card showed."""
     finding = next(one for one in decision.findings if (one.rule_set, one.version) == (card.rule_set, card.version))
     if not calls_for_an_alert(finding) or decision.from_other_server:
         return {}

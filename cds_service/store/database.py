@@ -59,7 +59,9 @@ class StorageError(UnavailableError):
 
 
 class Database:
-    """The drivers run in autocommit, so a lone read is one round trip and a transaction begins where we say.
+    """Gives connections to the database, and transactions on it.
+
+    The drivers run in autocommit, so a lone read is one round trip and a transaction begins where we say.
 
     Attributes:
         revision: Once it is set, a write or a snapshot raises `UnavailableError` while the database has another schema.
@@ -131,7 +133,10 @@ class Database:
             connection.commit()
 
     def check_schema(self, connection: Connection, after: str = "") -> None:
-        """Raises `UnavailableError` if another release has migrated the database. `after` goes in the same trip."""
+        """Checks that the schema is still this release's, and raises `UnavailableError` if another has migrated it.
+
+        `after` is sent in the same round trip.
+        """
         if self.revision is None:
             connection.exec_driver_sql(after)
             return
@@ -143,7 +148,10 @@ class Database:
             )
 
     def check_writable(self) -> None:
-        """Raises `StorageError` until a trial write succeeds, so that recovery needs no call."""
+        """Checks that the database can write.
+
+        It raises `StorageError` until a trial write succeeds, so that recovery needs no call.
+        """
         if not (self._could_not_write or self._may_be_full()):
             return
         try:

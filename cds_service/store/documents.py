@@ -31,7 +31,7 @@ class AnsweredCard(Frozen):
 
 
 class FeedbackRecord(Frozen):
-    """`card` is None when no decision of the tenant issued the card."""
+    """Records what a clinician did with a card. `card` is None when no decision of the tenant issued the card."""
 
     tenant: str
     received_at: AwareDatetime

@@ -28,7 +28,7 @@ def parse_event(data: bytes) -> Event:
 
 
 def walk_events(database: Database, *, tenant: str | None = None, patient_id: str | None = None) -> Iterator[Event]:
-    """Oldest first. A tenant's events include the commands that went over every tenant."""
+    """Yields the trail's events, oldest first. A tenant's events include the commands that went over every tenant."""
     query = select(records.c.id, records.c.body).join(events, events.c.record_id == records.c.id)
     if tenant is not None:
         query = query.where((events.c.tenant == tenant) | events.c.tenant.is_(None))

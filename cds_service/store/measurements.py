@@ -212,7 +212,10 @@ def _index_changes(new: dict[str, Any], in_force: dict[str, list[dict[str, Any]]
 
 
 def is_older_version(version_id: str | None, other: str | None) -> bool:
-    """FHIR gives version ids no order, but where both are numbers the server is counting."""
+    """Tells whether one version of a resource is certainly older than another.
+
+    FHIR gives version ids no order, but where both are numbers the server is counting.
+    """
     if not (version_id and other and version_id.isdecimal() and other.isdecimal()):
         return False
     return int(column_text(version_id).partition("#")[0]) < int(column_text(other).partition("#")[0])

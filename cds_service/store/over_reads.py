@@ -91,7 +91,10 @@ def to_write_back(made: Iterable[OverReadRecord]) -> list[OutboxItem]:
 def new_record(
     tenant: str, patient_id: str, over_read: OverRead, ecg: MeasuredEcg, *, saved_from: str | None = None
 ) -> OverReadRecord:
-    """`saved_from` is the id of the decision on whose page it was saved. Without one, the EHR holds it."""
+    """Makes the first record of a clinician's reading.
+
+    `saved_from` is the id of the decision on whose page it was saved. Without one, the EHR holds it.
+    """
     automatic = as_measured(ecg)
     values = {name: value for name, value in automatic.values.items() if name in _KEPT_VALUES}
     return OverReadRecord(

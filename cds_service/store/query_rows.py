@@ -95,7 +95,7 @@ def answer_columns(feedback: Sequence[Feedback], *, held_back: bool = False) -> 
 
 
 def last_word(feedback: Sequence[Feedback]) -> Feedback:
-    """The latest by the clinician's clock; of two at the same time, the later to arrive."""
+    """Picks the feedback that stands: the latest by the clinician's clock, or of two alike the later to arrive."""
     return max(reversed(feedback), key=lambda item: item.outcome_at)
 
 
@@ -140,7 +140,10 @@ def alert_source_rows(record: AlertRecord) -> list[Values]:
 
 
 def age_band(decision: Decision) -> str:
-    """On the day of the call. Unknown when a partial birth date leaves two bands open."""
+    """Returns the patient's age band on the day of the call.
+
+    It is unknown when a partial birth date leaves two bands open.
+    """
     born = decision.inputs.chart.birth_date if decision.inputs else None
     day = column_time(decision.received_at).date()
     bands = {_band(born.earliest, day), _band(born.latest, day)} if born else set()

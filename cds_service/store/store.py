@@ -77,7 +77,7 @@ class Store:
         return value
 
     def ping(self) -> None:
-        """Raises `UnavailableError` if a call could not be recorded now."""
+        """Checks that a call could be recorded now, and raises `UnavailableError` if not."""
         with self.database.connect() as connection:
             connection.execute(select(schema.chain.c.position).limit(1)).all()
             self.database.check_schema(connection)

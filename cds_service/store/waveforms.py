@@ -50,7 +50,7 @@ def unpack(body: bytes) -> Recording:
 
 
 def samples_in(body: bytes) -> int:
-    """Over all leads, without unpacking them."""
+    """Counts the samples of a stored waveform over all its leads, without unpacking them."""
     return sum(lead["samples"] for lead in json.loads(body[: body.index(b"\n")])["leads"])
 
 

@@ -14,7 +14,10 @@ TALKATIVE_LIBRARIES = ("aiohttp", "alembic", "asyncio", "authlib", "httpx2", "ps
 
 
 class JsonFormatter(logging.Formatter):
-    """Writes an exception's type and stack but not its message, which can quote the input."""
+    """Formats a log record as one line of JSON.
+
+    It writes an exception's type and stack but not its message, which can quote the input.
+    """
 
     def format(self, record: logging.LogRecord) -> str:
         line: dict[str, Any] = {

@@ -23,7 +23,9 @@ _MOST_PAUSED = 128  # each may hold some 300 kB of its body
 
 
 class LimitCalls:
-    """No lane takes another's places, and a tenant gets its share of a lane even when others have filled it.
+    """Gives each call a place in its lane, or refuses it.
+
+    No lane takes another's places, and a tenant gets its share of a lane even when others have filled it.
 
     An EHR shows nothing for a 503, so as many orders again are answered without fetching. Probes are never refused.
     """

@@ -23,7 +23,10 @@ _PARSE_INLINE_BYTES = 2**20  # below this, parsing is quicker than handing it to
 
 @dataclass
 class Incoming:
-    """`call` is replaced as the route learns more, so that a failure is recorded with all that was known."""
+    """Holds what is known of a call while its route runs.
+
+    `call` is replaced as the route learns more, so that a failure is recorded with all that was known.
+    """
 
     call: Call
 

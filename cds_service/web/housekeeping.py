@@ -15,7 +15,7 @@ logger = logging.getLogger(__name__)
 
 
 async def keep_house(runtime: Runtime, stop: asyncio.Event) -> None:
-    """Runs until `stop` is set, and once more then."""
+    """Does a worker's regular chores until `stop` is set, and once more then."""
     while True:
         with suppress(TimeoutError):
             await asyncio.wait_for(stop.wait(), EVERY_S)

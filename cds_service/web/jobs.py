@@ -18,7 +18,10 @@ _PATIENTS_AT_ONCE = 8
 
 
 async def server_jobs(runtime: Runtime, memory: Memory) -> list[Job]:
-    """Also has each tenant that polls catch up at once. That item joins any that holds the tenant's place."""
+    """Lists the background jobs that a server runs, and has each tenant that polls catch up at once.
+
+    That outbox item joins any that holds the tenant's place.
+    """
     store, http, tenants, settings = runtime.store, runtime.http, runtime.tenants, runtime.settings
     for tenant in tenants:
         if tenant.watch.poll_minutes:

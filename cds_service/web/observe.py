@@ -19,7 +19,10 @@ DEFAULT_HEADERS = ((b"cache-control", b"no-store"), (b"x-content-type-options", 
 
 
 class Observe:
-    """Reports the route's template, never its path or query, which can hold a token or a patient id."""
+    """Traces, times and logs each request.
+
+    It reports the route's template, and never its path or query, which can hold a token or a patient id.
+    """
 
     def __init__(self, app: ASGIApp) -> None:
         self.app = app

@@ -64,7 +64,7 @@ def is_framed(request: Request) -> bool:
 
 
 def described_errors(*statuses: int) -> dict[int | str, dict[str, Any]]:
-    """For the API description: these answers are pages too."""
+    """Describes these error statuses as HTML pages, for the API description."""
     page = {"text/html": {"schema": {"type": "string"}}}
     return {status: {"description": HTTPStatus(status).phrase, "content": page} for status in statuses}
 
@@ -79,7 +79,10 @@ def go_to(runtime: Runtime, path: str) -> Response:
 
 
 def sign_in_form(request: Request, then: str, problem: str | None = None, status: int = 401) -> Response:
-    """`then` is the path to go on to. In a frame there is no form, only the advice to launch again."""
+    """Answers with the sign-in form.
+
+    `then` is the path to go on to. In a frame there is no form, only the advice to launch again.
+    """
     runtime: Runtime = request.app.state.runtime
     tenants = runtime.site.tenants
     if is_framed(request):

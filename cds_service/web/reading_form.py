@@ -20,7 +20,10 @@ _FAR_FROM_RATE = 0.25
 
 
 def reading_in(form: Mapping[str, str], readings: Readings, person: Person) -> OverRead:
-    """Raises BadInputError for a value that no heart gives, or a question that this ECG does not raise."""
+    """Reads a clinician's reading from the form.
+
+    It raises BadInputError for a value that no heart gives, or a question that this ECG does not raise.
+    """
     question, said = form.get("question"), dict[str, Any]()
     if question not in readings.questions:
         raise BadInputError("nothing was saved: the form answers no question that this ECG raises")

@@ -21,7 +21,8 @@ from rules import Library
 
 @dataclass(frozen=True, eq=False)
 class Runtime:
-    """
+    """Holds what all of a worker's routes share.
+
     Attributes:
         signing_keys: The first signs links and cookies, and all of them verify.
         demo_page: Draws `/` in the demo, whose every page says that its patients are synthetic.

@@ -14,7 +14,7 @@ COUNTED_SERVICE = "counted-refusals"
 
 
 class Strangers:
-    """One worker's. Its methods run on the event loop."""
+    """Records, for one worker, the failed calls of unknown callers. Its methods run on the event loop."""
 
     def __init__(self, store: Store) -> None:
         self._store = store
@@ -23,7 +23,10 @@ class Strangers:
         self._counts: Counter[tuple[str, int, str | None]] = Counter()
 
     async def record_failure(self, call: Call, outcome: Outcome) -> None:
-        """The outcome's error must be in our own words, so that there are few kinds to count."""
+        """Records a failed call, or only counts it if there have been too many.
+
+        The outcome's error must be in our own words, so that there are few kinds to count.
+        """
         now_s = time.monotonic()
         earned = (now_s - self._refilled_s) / SECONDS_PER_RECORD
         self._records_left, self._refilled_s = min(RECORDS_AT_ONCE, self._records_left + earned), now_s

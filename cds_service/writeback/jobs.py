@@ -36,7 +36,10 @@ def result_jobs(store: Store, http: Http, tenants: Sequence[Tenant]) -> Iterator
 
 
 def alert_jobs(store: Store, http: Http, tenants: Sequence[Tenant], public_url: str) -> Iterator[Job]:
-    """Every server runs these, so that no alert waits for a separate worker."""
+    """Yields the jobs that deliver alerts as Tasks and to webhooks.
+
+    Every server runs these, so that no alert waits for a separate worker.
+    """
     for tenant in tenants:
         if settings := tenant.write_back:
             write = partial(deliver_task, store, backend_client(http, tenant, TASK_SCOPE), settings, public_url)

@@ -45,7 +45,7 @@ class Ledger:
         self._notes = {note.identifier: note for note in notes}
 
     async def supersede_all_but(self, edition: str | None) -> None:
-        """Provenance is history, and stays as it is."""
+        """Marks the results of every other edition as entered in error. Provenance is history, and stays as it is."""
         outdated = [
             identifier
             for identifier, note in self._notes.items()
@@ -60,7 +60,10 @@ class Ledger:
                 await self._note([replace(self._notes[identifier], superseded=True)])
 
     async def restore(self, edition: str, resources: Sequence[Json], status: str) -> None:
-        """An ECG can come back as it was. All its measurements then come back too, and the findings that still hold."""
+        """Restores the superseded results of an ECG that has come back as it was.
+
+        All its measurements come back, and so do the findings that still hold.
+        """
         current = set(map(identifier_of, resources))
         for identifier, note in list(self._notes.items()):
             is_measurement = _type(note) == "Observation" and identifier.partition(".")[0] == edition

@@ -11,7 +11,7 @@ from fhir_mapping.results.shape import check_shape
 
 
 async def deliver_over_read(store: Store, client: FhirClient, settings: WriteBack, delivery: Delivery) -> None:
-    """Safe to repeat from any point."""
+    """Brings a saved reading in the EHR into line with one outbox item. It is safe to repeat from any point."""
     record = OverReadRecord.model_validate(delivery.payload)
     ledger = await open_ledger(store, client, delivery)
     if not record.stands:

@@ -129,7 +129,10 @@ async def _attempt(outbox: Outbox, job: Job, delivery: Delivery) -> float:
 
 
 def back_off_s(attempts: int) -> float:
-    """Doubles from a second. The jitter keeps a backlog from coming due all at once."""
+    """Returns the wait before the next attempt, which doubles from a second.
+
+    The jitter keeps a backlog from coming due all at once.
+    """
     return min(2.0 ** min(attempts - 1, 30), _LONGEST_BACK_OFF_S) * random.uniform(0.75, 1.0)
 
 

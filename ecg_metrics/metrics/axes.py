@@ -40,7 +40,10 @@ def _tallest_qrs_mv(waves: Waves) -> float:
 
 
 def p_axis(waves: Waves) -> float:
-    """From the area above the line that joins P's ends, which leaves out the sag of atrial repolarization."""
+    """Measures the P axis from the area above the line that joins P's ends.
+
+    That leaves out the sag of atrial repolarization.
+    """
     span = waves.p_span
     chord_mv = (level_at(waves, span.start) + level_at(waves, span.stop)) / 2
     vector = _frontal(waves, mean(waves.beat.samples_mv[:, span] - chord_mv))
@@ -49,7 +52,10 @@ def p_axis(waves: Waves) -> float:
 
 @shared
 def qrs_axis(waves: Waves) -> float:
-    """From amplitudes, as clinicians and carts read it. Areas would follow the slow end of a blocked complex."""
+    """Measures the QRS axis from amplitudes, as clinicians and carts read it.
+
+    Areas would follow the slow end of a blocked complex.
+    """
     qrs = qrs_wave(waves)
     vector = _frontal(waves, qrs.max(axis=1, initial=0.0) + qrs.min(axis=1, initial=0.0))
     least_mv = _LEAST_QRS_PERCENT / 100 * _tallest_qrs_mv(waves)
@@ -58,7 +64,10 @@ def qrs_axis(waves: Waves) -> float:
 
 @shared
 def t_axis(waves: Waves) -> float:
-    """From the PR level, not TP: the frontal angle's cut-offs rest on carts' axes, and this comes nearer to them."""
+    """Measures the T axis from the PR level, and not from TP.
+
+    The frontal angle's cut-offs rest on carts' axes, and this comes nearer to them.
+    """
     span = waves.t_span
     t_mv = waves.beat.samples_mv[:, span.start + int(_ST_SHARE * length_ms(span)) : span.stop]
     pr_level_mv = level_at(waves, waves.qrs_span.start - _PR_GAP_MS, _PR_LEVEL_MS)

@@ -47,7 +47,10 @@ def rt_rms_t(waves: Waves) -> float:
 
 
 def rpd_angle(waves: Waves) -> float:
-    """The true dot product has 0.25 on the V1 term. The paper prints 0.5, which does not give its own example."""
+    """Measures the right-precordial-directed (RPD) angle between QRS and T.
+
+    The true dot product has 0.25 on the V1 term. The paper prints 0.5, which does not give its own example.
+    """
     return angle_deg(_qrs_vector(waves), _t_vector(waves))
 
 
@@ -72,7 +75,10 @@ def terminal_activation_duration(waves: Waves) -> float:
 
 
 def t_inversion_leads(waves: Waves) -> tuple[str, ...]:
-    """Read after the ST segment: a depression that is deeper than an upright T is tall is no inversion."""
+    """Finds the leads whose T wave is inverted.
+
+    T is read after the ST segment, so a depression that is deeper than an upright T is tall is no inversion.
+    """
     peaks_mv = waves.by_lead(signed_peaks(t_top(waves)[:, -(length_ms(waves.t_span) // 2) :]))
     return tuple(lead for lead in STANDARD_LEADS if peaks_mv[lead] <= -_INVERSION_MV)
 

@@ -71,7 +71,10 @@ def tcrt_angle(waves: Waves) -> float:
 
 
 def tcrt_angle_kors(waves: Waves) -> float:
-    """Three leads need no decomposition: it would only turn the loop, which changes no angle."""
+    """Measures TCRT as an angle, in the three leads of the Kors matrix.
+
+    Three leads need no decomposition: it would only turn the loop, which changes no angle.
+    """
     cosine = _mean_cosine(loop(waves, "kors")[:, waves.qrs_span], longest(t_top_loop(waves, "kors")))
     return math.degrees(math.acos(cosine))
 

@@ -28,7 +28,10 @@ def _residuum_uv2(waves: Waves) -> float:
 
 
 def t_pca_ratio(waves: Waves) -> float:
-    """Of singular values. Kesek says eigenvalues, but only singular values give the percentages that he reports."""
+    """Measures the T wave's PCA ratio, as a ratio of singular values.
+
+    Kesek says eigenvalues, but only singular values give the percentages that he reports.
+    """
     first, second, *_ = _energies_uv2(waves)
     return 100 * math.sqrt(second / (first or math.nan))
 

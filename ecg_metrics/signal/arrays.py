@@ -39,7 +39,10 @@ def length(vectors: FloatArray) -> FloatArray:
 
 
 def filter_matrix(weights: FloatArray) -> FloatArray:
-    """For `apply_filter`, from an odd number of weights. Each column holds them one row lower than the last."""
+    """Builds the matrix for `apply_filter` from an odd number of weights.
+
+    Each column holds the weights one row lower than the last.
+    """
     matrix = np.zeros((len(weights) + _BLOCK - 1, _BLOCK))
     for column in range(_BLOCK):
         matrix[column : column + len(weights), column] = weights
@@ -77,7 +80,7 @@ def low_pass(rows: FloatArray, sigma: float) -> FloatArray:
 
 
 def moving_mean(rows: FloatArray, size: int) -> FloatArray:
-    """Of the `size` samples around each one."""
+    """Returns the mean of the `size` samples around each one."""
     return uniform_filter1d(rows, size, mode="nearest")
 
 

@@ -11,7 +11,9 @@ from ecg_metrics.vectors import Vector
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """The defaults are a healthy adult. Vectors are the heart's dipole (X left, Y feet, Z back) in mV.
+    """Says what kind of synthetic ECG to make.
+
+    The defaults are a healthy adult. Vectors are the heart's dipole (X left, Y feet, Z back) in mV.
 
     Attributes:
         rhythm: `fibrillation` has irregular beats, f waves and no P. `paced` has a ventricular pacing pulse before

@@ -30,7 +30,7 @@ class Timing:
 
 
 def beat_times(options: Options, random: np.random.Generator) -> Timing:
-    """A premature beat is followed by a full compensatory pause."""
+    """Chooses the onsets of a synthetic ECG's waves. A premature beat is followed by a full compensatory pause."""
     end_ms = 1000 * options.duration_s
     qrs_ms = _conducted_ms(options, random)
     qrs_ms = qrs_ms[qrs_ms < end_ms]

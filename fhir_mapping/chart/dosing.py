@@ -90,7 +90,7 @@ def is_as_needed(resource: Json) -> bool:
 
 
 def later_by(moment: datetime, days: float) -> datetime:
-    """No later than the calendar can hold, whatever the record says."""
+    """Moves a time later, but no later than the calendar can hold, whatever the record says."""
     return moment + timedelta(days=min(days, max(_LAST_YEAR - moment.year, 0) * 365))
 
 

@@ -42,7 +42,10 @@ _MOST_REASON_CODES = 64
 
 
 def read_entries(kind: EntryKind, resource: Json, reference: str, context: Context) -> list[ChartEntry]:
-    """No entry for a record that is refuted, not done, entered in error or, but for a condition or drug, has no code.
+    """Reads a resource as chart entries.
+
+    A record gives none if it is refuted, not done or entered in error. Nor does one without a code, unless it is a
+    condition or a drug.
 
     Raises:
         InvalidResourceError: What the resource says cannot be told.

@@ -46,7 +46,7 @@ class _Drug:
 
 
 def read_medication(resource: Json, reference: str, context: Context) -> Iterator[ChartEntry]:
-    """No entry for a drug that is only proposed or was never taken.
+    """Reads an order or statement as a chart entry. A drug that is only proposed or was never taken gives none.
 
     A modifier extension may change what it means, so such a drug is unread for as long as it could act.
     """

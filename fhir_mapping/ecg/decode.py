@@ -19,7 +19,10 @@ _MOST_UNNAMED_CHANNELS = 12
 
 @dataclass(frozen=True)
 class DecodedEcg:
-    """Either `recording` or `problem` is set. `flags` are keys of `DECODE_FLAGS`."""
+    """Holds an ECG's samples, or the reason why they could not be decoded.
+
+    Either `recording` or `problem` is set. `flags` are keys of `DECODE_FLAGS`.
+    """
 
     recording: Recording | None
     problem: str | None = None
@@ -27,7 +30,7 @@ class DecodedEcg:
 
 
 def decode_ecg(source: EcgSource) -> DecodedEcg:
-    """Never raises on bad samples, and never guesses a unit, a period or a lead."""
+    """Decodes an ECG's samples. It never raises on bad samples, and never guesses a unit, a period or a lead."""
     flags: set[str] = set()
     try:
         recording, problem = _decode(source, flags), None

@@ -23,7 +23,9 @@ _ANY_LEAD = {"system": MDC, "code": str(MDC_POTENTIAL_BASE), "display": "MDC_ECG
 def encode_observation(
     recording: Recording, *, id: str, patient_id: str | None = None, recorded_at: datetime | None = None
 ) -> Json:
-    """One component a lead, or consecutive ones where a lead would pass FHIR's limit on strings.
+    """Writes a recording as a FHIR Observation.
+
+    Each lead is one component, or consecutive ones where it would pass FHIR's limit on strings.
 
     The samples are whole multiples of the recorder's own step where that can be found, so nothing is lost; otherwise
     they are rounded to a nanovolt. An uncalibrated recording states no unit, and a time without a zone only its day.

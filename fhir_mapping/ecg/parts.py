@@ -71,7 +71,10 @@ class Part:
 
     @cached_property
     def digest(self) -> bytes:
-        """Covers what was read, not how it was written: key order and `2` for `2.0` make no difference."""
+        """Hashes what decoding reads of this part, but not how that was written.
+
+        The order of keys, and `2` for `2.0`, make no difference.
+        """
         digest = hashlib.sha256(repr((self.duration_s, self.stated_rate_hz)).encode())
         for _, sampled, label, unit in self.channels:
             numbers = [sampled.get(name) for name in _NUMBERS] + [as_object(sampled.get("origin")).get("value")]
@@ -94,7 +97,10 @@ def ecg_search_codes(options: DecodeOptions | None = None) -> tuple[str, ...]:
 
 
 def lead_search_codes() -> tuple[str, ...]:
-    """The same for Observations that hold one lead each. More spellings would take a query past 2,048 characters."""
+    """Returns the tokens by which to search for Observations that hold one lead each.
+
+    More spellings would take a query past 2,048 characters.
+    """
     spellings = ((MDC, MDC_POTENTIAL_BASE), (MDC, MDC_LEAD_BASE), (MDC_OID, MDC_POTENTIAL_BASE))
     leads = (f"{system}|{base + number}" for system, base in spellings for number in MDC_LEAD_NUMBERS.values())
     return (*leads, *(f"{LOINC}|{code}" for code in _IMPRESSION_CODES))

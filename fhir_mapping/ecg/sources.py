@@ -235,7 +235,10 @@ def delays_s(parts: Sequence[Part]) -> list[float | None]:
 
 
 def without_older_versions(found: Sequence[Entry]) -> list[Entry]:
-    """By version number, and by the time of the update for servers whose version ids do not count up."""
+    """Keeps only the newest version of each resource.
+
+    It goes by version number, and by the time of the update for servers whose version ids do not count up.
+    """
     for order in (_version_number, _updated_at_s):
         ranked = [(own_reference(entry.resource), order(entry.resource), entry) for entry in found]
         newest: dict[str | None, float] = {}

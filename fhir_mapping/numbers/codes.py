@@ -24,7 +24,10 @@ class Standing(IntEnum):
 
 
 class Meaning(NamedTuple):
-    """`name` is a metric id, or `qtc` where the formula is not stated."""
+    """Says which of a cart's numbers a code stands for.
+
+    `name` is a metric id, or `qtc` where the formula is not stated.
+    """
 
     standing: Standing
     name: str
@@ -56,13 +59,16 @@ def loinc_code(name: str) -> str | None:
 
 
 def meaning_of(concept: object, known: Mapping[str, Meaning]) -> Meaning | None:
-    """`known` comes from `meanings`."""
+    """Returns the best meaning among a concept's codes, if it has one. `known` comes from `meanings`."""
     found = (known.get(f"{canonical_system(system)}|{code}") for system, code, _ in codings(concept))
     return max(filter(None, found), default=None)
 
 
 def search_codes(options: DecodeOptions, *, pulses: bool) -> list[str]:
-    """Pulses are searched for apart, since a ward charts so many."""
+    """Returns the codes by which to search for a cart's numbers, or else for pulses.
+
+    Pulses are searched for apart, since a ward charts so many.
+    """
     return [token for token, meaning in meanings(options).items() if (meaning.standing is Standing.ANY_PULSE) == pulses]
 
 
@@ -71,14 +77,14 @@ def report_codes(options: DecodeOptions) -> tuple[str, ...]:
 
 
 def is_ecg_report(report: Json, options: DecodeOptions) -> bool:
-    """For a DiagnosticReport or a DocumentReference."""
+    """Tells whether a DiagnosticReport or a DocumentReference is an ECG's report."""
     concept = report.get("code", report.get("type"))
     return says_ecg(concept, options) or any(coding.code == _ECG_PANEL for coding in codings(concept))
 
 
 @cache
 def meanings(options: DecodeOptions) -> dict[str, Meaning]:
-    """By `system|code`."""
+    """Returns the meaning of each code for a cart's number, by `system|code`."""
     known: dict[str, Meaning] = {}
     for name, standing, loinc_codes, terms in _CODES:
         tokens = [f"{LOINC}|{code}" for code in loinc_codes]

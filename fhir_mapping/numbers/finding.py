@@ -125,7 +125,10 @@ def holds_numbers(observation: Json, options: DecodeOptions, *, or_pulse: bool =
 
 
 def holds_qt(observation: Json, options: DecodeOptions) -> bool:
-    """An over-read does not count, since it may be of an ECG that is much older than itself."""
+    """Tells whether an Observation holds a cart's QT or QTc.
+
+    An over-read does not count, since it may be of an ECG that is much older than itself.
+    """
     numbers = () if says_manual(observation) else _numbers_in(observation, options)
     return any(found.name.startswith("qt") and found.value for found in numbers)
 

@@ -36,7 +36,10 @@ def read_value(name: str, holder: Json) -> float | None:
 
 
 def cart_metrics(stated: Mapping[str, float]) -> dict[str, float]:
-    """By metric id. QTc is worked out here wherever it can be, since carts differ in their formula."""
+    """Returns a cart's numbers by metric id.
+
+    QTc is worked out here wherever it can be, since carts differ in their formula.
+    """
     values = {name: value for name, value in stated.items() if name in RANGES and _is_plausible(name, value)}
     if "qtc" in values:
         values[STATED_QTC] = values.pop("qtc")

@@ -12,7 +12,7 @@ ANALYSIS, RHYTHM_READING = "analysis", "rhythm_reading"
 
 
 class CodeSystem(NamedTuple):
-    """`concepts` gives each code's display and definition."""
+    """Describes one of our own code systems. `concepts` gives each code's display and definition."""
 
     id: str
     title: str
@@ -23,7 +23,10 @@ class CodeSystem(NamedTuple):
         return f"{SYSTEM_BASE}/CodeSystem/{self.id}"
 
     def coding(self, code: str) -> Json:
-        """Results stored by an earlier release may hold a code that is no longer listed."""
+        """Returns the Coding of one of the system's codes.
+
+        Results stored by an earlier release may hold a code that is no longer listed.
+        """
         display, _ = self.concepts.get(code, ("", ""))
         return without_empty({"system": self.url, "code": code, "display": display})
 

@@ -62,13 +62,16 @@ def derived_resources(
 
 
 def is_risk_finding(finding: Finding) -> bool:
-    """Fired, shown to clinicians, and about the patient rather than the recording or an unsigned order."""
+    """Tells whether a finding is filed as a RiskAssessment.
+
+    It must have fired, be shown to clinicians, and be about the patient rather than the recording or an unsigned order.
+    """
     is_about_patient = finding.topic not in ABOUT_THE_DATA and not finding.drugs and finding.outcome == "fired"
     return finding.advice is not None and finding.status == "active" and is_about_patient
 
 
 def finding_id(finding: Finding) -> str:
-    """The same for as long as one version of a rule set comes to the same conclusion."""
+    """Returns an id for a finding, which stays the same while one rule version comes to the same conclusion."""
     return stable_id(finding.rule_set, finding.version, finding.row)
 
 

@@ -12,7 +12,10 @@ _HIGH = {"system": f"{HL7}/v3-ObservationInterpretation", "code": "H", "display"
 
 
 def qtc_interpretation(qtc_ms: float, ecg: Ecg) -> list[Json]:
-    """Never "normal": a QTc under the limit can still be too long for the patient's age, sex or disease."""
+    """Returns the `interpretation` of a QTc.
+
+    It is never "normal": a QTc under the limit can still be too long for the patient's age, sex or disease.
+    """
     limit_ms = LONG_QTC_IF_WIDE_MS if {"wide_qrs", "paced"} & set(ecg.flags) else LONG_QTC_MS
     qt_ms, high = ecg.values.get("qt_interval"), []
     if qtc_ms >= limit_ms:

@@ -17,7 +17,10 @@ _AUTHOR = {"coding": [{"system": f"{HL7}/provenance-participant-type", "code": "
 
 
 def over_read_resources(reading: OverRead, ecg: Ecg, patient_id: str, saved_at: datetime) -> list[Json]:
-    """A QT has the shape in which we read over-reads. A verdict on the rhythm has one of our flags as its value."""
+    """Writes a clinician's reading as an Observation and its Provenance.
+
+    A QT has the shape in which we read over-reads. A verdict on the rhythm has one of our flags as its value.
+    """
     reader, source = _practitioner(reading.reader), as_reference(ecg.reference)
     issued = (reading.read_at or saved_at).isoformat(timespec="milliseconds")
     observation = identified("Observation", reading.id) | {

@@ -77,7 +77,7 @@ class Printer:
     like_limits: bool
 
     def rounded(self, value: float) -> Decimal:
-        """With as many decimals as it takes to stay on the value's own side of every limit: 870.3 is not 870."""
+        """Rounds a value to as many decimals as it takes to stay on its own side of every limit: 870.3 is not 870."""
         limits = [(OPERATORS[test.operator], limit) for test in self.thresholds for limit in test.limits]
         usual = _DECIMALS.get(self.subject.unit or "1", len(f"{value:.2f}".rstrip("0").partition(".")[2]))
         decimals = max([usual, *(len(limit.text.partition(".")[2]) for _, limit in limits if self.like_limits)])

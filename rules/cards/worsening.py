@@ -16,7 +16,10 @@ _NO_RISK = ("ServiceRequest/", "Patient/")  # an order is a response to a card, 
 
 
 def has_got_worse(then: Finding, now: Finding) -> bool:
-    """A further drug, a new diagnosis or event, a longer QT, or a result newly past a limit or further past it."""
+    """Tells whether a finding has got worse since an earlier one.
+
+    That means a further drug, a new diagnosis or event, a longer QT, or a result newly past a limit or further past it.
+    """
     if then.ecg_reference == now.ecg_reference and _is_read_as_longer(then, now):
         return True
     before = {fact.name: fact for fact in then.facts}

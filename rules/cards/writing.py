@@ -31,7 +31,7 @@ class History:
     is_urgent: bool = False
 
     def date(self, ecg: Ecg) -> str:
-        """With the time only where the day alone would not tell the ECGs apart."""
+        """Writes an ECG's date, with the time only where the day alone would not tell the ECGs apart."""
         if ecg.recorded_at is None:
             return "undated"
         every = (self.ecg, *(other for other, _ in self.passed_over), self.previous)

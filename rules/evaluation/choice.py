@@ -56,7 +56,10 @@ class Chooser:
     of_patient: dict[object, Ecg | None] = field(default_factory=dict)
 
     def choose(self) -> Choice:
-        """A rule set for which the ECG is optional decides without one, if none can be used."""
+        """Chooses the ECG on which the rule set decides.
+
+        A rule set for which the ECG is optional decides without one, if none can be used.
+        """
         choice = self._with_weak_ones()
         if not (self.rule_set.spec.ecg.optional and isinstance(choice.result, Unusable) and choice.scope.ecg):
             return choice

@@ -157,7 +157,10 @@ def minding_gaps(rule_set: RuleSet, verdict: Verdict, situation: Situation) -> V
 
 
 def check_ecg(logic: Logic, scope: Scope, caveats: list[str]) -> Verdict | Unusable | None:
-    """None if the rule set's study covers this kind of ECG and its quality suffices."""
+    """Says why an ECG cannot serve a rule set.
+
+    It returns None if the rule set's study covers this kind of ECG, and its quality suffices.
+    """
     if scope.ecg and is_from_cart(scope.ecg) and not logic.reads_cart:
         return Unusable("incomplete", "it has no waveform")
     if scope.ecg and has_few_leads(scope.ecg) and not logic.reads_few_leads and not logic.is_about_others:

@@ -25,7 +25,10 @@ _LONGEST_STEM = 30
 
 
 class Identified(NamedTuple):
-    """`drugs` are the list's systemic ones. An order that `is_unread` may be for any."""
+    """Says which of a list's drugs an order is for.
+
+    `drugs` are the list's systemic ones. An order that `is_unread` may be for any.
+    """
 
     drugs: tuple[str, ...]
     is_unread: bool = False
@@ -33,7 +36,10 @@ class Identified(NamedTuple):
 
 
 class DrugList:
-    """A product's code says whether it is systemic. For an ingredient or a name, the route and the form say it."""
+    """Identifies the drugs of one list in orders and statements.
+
+    A product's code says whether it is systemic. For an ingredient or a name, the route and the form say it.
+    """
 
     def __init__(self, drugs: Mapping[str, DrugSpec], forms: DrugFormsSpec, systems: CodeSystems) -> None:
         self.drugs, self.forms, self._systems = drugs, forms, systems

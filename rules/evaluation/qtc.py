@@ -44,7 +44,7 @@ def longest_qtc(ecg: Ecg | None) -> str:
 
 
 def adults_qtc(ecg: Ecg | None) -> str:
-    """Fridericia's, unless a cart has stated only another."""
+    """Chooses the QTc for an adult, which is Fridericia's unless a cart has stated only another."""
     is_only_stated = ecg and "qtc_fridericia" not in ecg.values and ecg.values.keys() & QTC_NAMES
     return longest_qtc(ecg) if is_only_stated else "qtc_fridericia"
 

@@ -76,7 +76,8 @@ class Pool(NamedTuple):
 
 @dataclass(slots=True)
 class Scope:
-    """
+    """Holds what a rule set's conditions are tested against: one patient, and one ECG or none.
+
     Attributes:
         day: The ECG's day, or the day of the evaluation if it has no believable one.
         given: Facts that are handed in rather than read from the chart.

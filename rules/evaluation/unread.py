@@ -27,7 +27,10 @@ _SHAPES = {
 
 
 class UnreadSystem(Frozen):
-    """`system` is empty for codes without one. `looks_like` is the standard system whose form its codes have."""
+    """Counts the diagnoses in one code system that the rules cannot read.
+
+    `system` is empty for codes without one. `looks_like` is the standard system whose form its codes have.
+    """
 
     system: str
     conditions: int
@@ -35,7 +38,10 @@ class UnreadSystem(Frozen):
 
 
 def remedy(system: str, looks_like: str | None) -> str:
-    """Ends with the line for the site's `rules` block, with capitals for what only the site can know."""
+    """Says how a site can have an unread code system read.
+
+    It ends with the line for the site's `rules` block, with capitals for what only the site can know.
+    """
     line = f"system_aliases: {{{json.dumps(system)}: {looks_like or 'STANDARD_SYSTEM'}}}"
     if looks_like:
         return f"If these are {_SHAPES[looks_like][0]} codes, add under rules: {line}"
@@ -54,7 +60,10 @@ def guess_in_words(looks_like: str | None) -> str:
 
 
 class UnreadDiagnoses(Frozen):
-    """`hide_absence`: so many are unread that a diagnosis which is not found counts as unknown."""
+    """Counts a chart's diagnoses that the rules cannot read.
+
+    `hide_absence`: so many are unread that a diagnosis which is not found counts as unknown.
+    """
 
     systems: tuple[UnreadSystem, ...] = ()
     without_code: int = 0
@@ -79,7 +88,7 @@ class UnreadDiagnoses(Frozen):
 
 
 def unread_diagnoses(rule_sets: Iterable[RuleSet], chart: Chart) -> UnreadDiagnoses:
-    """As the rule set that reads the fewest sees them."""
+    """Counts a chart's unread diagnoses, as the rule set that reads the fewest sees them."""
     conditions = chart.model_copy(update={"entries": [entry for entry in chart.entries if entry.kind == "condition"]})
     each_systems = dict.fromkeys(item.logic.systems for item in rule_sets if "condition" in item.chart_needs)
     indexes = [ChartIndex(conditions, systems) for systems in each_systems]

@@ -78,7 +78,7 @@ class ChartIndex:
 
     @cached_property
     def unread_conditions(self) -> list[ChartEntry]:
-        """Those with no coding in a known system."""
+        """Returns the Conditions that have no coding in a known system."""
         conditions = (entry for entry in self.chart.entries if entry.kind == "condition")
         return [entry for entry in conditions if not any(self._systems.knows(code.system) for code in entry.codes)]
 

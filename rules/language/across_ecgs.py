@@ -32,7 +32,7 @@ def beside_previous(view: str, metric: Subject) -> Subject:
 
 
 def by_other_reading(subject: Subject) -> Subject:
-    """Its value if an uncertain T wave ends at its second plausible place."""
+    """Makes the name for a measurement's value if an uncertain T wave ends at its second plausible place."""
 
     def read(scope: Scope) -> Read:
         other = scope.ecg and other_reading(scope.ecg)
@@ -54,7 +54,10 @@ def on_any_ecg(name: str, title: str, condition: Condition, within_days: float) 
 
 
 def rise_since_start(name: str, title: str, measure: Subject, weak: Condition, drug: str, listed: DrugList) -> Subject:
-    """In percent. It is unknown without the drug, or without an ECG from before it."""
+    """Makes the fact of how many percent a measurement has risen since a drug was started.
+
+    It is unknown without the drug, or without an ECG from before it.
+    """
 
     def before(scope: Scope) -> tuple[Ecg, float] | None:
         start = start_of(drug, listed, scope.situation)

@@ -102,7 +102,10 @@ class Match:
 
 @dataclass(frozen=True, slots=True)
 class Limit:
-    """`text` is the number as the rule writes it; `margin` is the distance within which a marker is borderline."""
+    """Holds one limit of a threshold.
+
+    `text` is the number as the rule writes it; `margin` is the distance within which a marker is borderline.
+    """
 
     value: float
     text: str

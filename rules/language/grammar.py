@@ -21,11 +21,14 @@ LookUp = Callable[[str, str], Subject]
 
 
 class GrammarError(ValueError):
-    """Its arguments are the field and the problem."""
+    """A condition is not written correctly. The arguments are the field and the problem."""
 
 
 def parse_condition(spec: JsonValue, field: str, look_up: LookUp, found: Callable[[Threshold], None]) -> Condition:
-    """`look_up` resolves a name that stands in a field; `found` is told of each threshold."""
+    """Turns a condition, as a rule file writes it, into one that can be tested.
+
+    `look_up` resolves a name that stands in a field; `found` is told of each threshold.
+    """
     if isinstance(spec, str):
         text = " ".join(spec.split())
         if text in ("always", "never"):

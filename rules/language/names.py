@@ -41,7 +41,10 @@ _TYPE_OF_UNIT: dict[str, Literal["boolean", "code", "list"]] = {"boolean": "bool
 
 
 class Names:
-    """A rule set's own markers and facts come first, then the shared facts, then the ECG's metrics."""
+    """Resolves the names that one rule set uses.
+
+    A rule set's own markers and facts come first, then the shared facts, then the ECG's metrics.
+    """
 
     def __init__(
         self, spec: RuleSetSpec, path: Path, definitions: Definitions, vocabulary: Vocabulary, site: SiteRules

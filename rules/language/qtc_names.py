@@ -21,7 +21,10 @@ _ADULT_YEARS = 18
 
 
 def chosen_qtc(name: str, look_up: Callable[[str], Subject], thresholds: Sequence[Threshold]) -> Subject:
-    """`qtc` is Fridericia's, and the longest for a child. `thresholds` will be all that the rule set tests."""
+    """Makes a name that stands for one of an ECG's QTcs.
+
+    `qtc` is Fridericia's, and the longest for a child. `thresholds` will be all that the rule set tests.
+    """
     metrics = {metric_id: look_up(metric_id) for metric_id in QTC_NAMES}
     age, qt, wide_or_paced = look_up("age"), look_up("qt_interval"), look_up("wide_or_paced")
 

@@ -61,7 +61,10 @@ class Card:
 
 @dataclass(frozen=True, slots=True)
 class Row:
-    """`rests_on` are the kinds of data that this row and those before it read."""
+    """Holds one row of a rule set's decision table.
+
+    `rests_on` are the kinds of data that this row and those before it read.
+    """
 
     id: str | None
     when: Condition

@@ -178,7 +178,10 @@ class FactSpec(Frozen):
 
 
 class PolicySpec(Frozen):
-    """`repeatability` is by metric, in its unit or in % of the cut-off. For those it replaces the flat margins."""
+    """Says how old an ECG may be, and when a value is borderline.
+
+    `repeatability` is by metric, in its unit or in % of the cut-off. For those it replaces the flat margins.
+    """
 
     max_ecg_age_days: Amount
     clock_tolerance_hours: Amount
@@ -326,7 +329,7 @@ class SuggestionSpec(Frozen):
 
 
 class CardSpec(Frozen):
-    """A row's card takes each field that it leaves out from the rule set's `all_cards`.
+    """Gives the wording of a card. A row's card takes each field that it leaves out from the rule set's `all_cards`.
 
     `summary` and `action` may list several wordings, of which the first that fits is used.
     """

@@ -96,7 +96,10 @@ class _CasesFile(Frozen):
 
 @dataclass(frozen=True, slots=True)
 class CaseResult:
-    """`faults` says how the finding differs from what the case expects; it is empty when the case passes."""
+    """Holds what came of one of a rule set's cases.
+
+    `faults` says how the finding differs from what the case expects; it is empty when the case passes.
+    """
 
     name: str
     finding: Finding
@@ -108,7 +111,7 @@ def cases_path(rule_set: RuleSet) -> Path:
 
 
 def run_cases(rule_set: RuleSet, library: Library) -> tuple[CaseResult, ...]:
-    """Raises `InvalidRuleError` if the cases are missing or malformed."""
+    """Runs a rule set's cases, and raises `InvalidRuleError` if they are missing or malformed."""
     path = cases_path(rule_set)
     if not path.is_file():
         raise InvalidRuleError(path, "file", "missing; every rule set needs cases")

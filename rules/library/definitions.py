@@ -44,7 +44,7 @@ class Definitions:
     _built: dict[str, DrugList] = field(default_factory=dict, init=False)
 
     def drug_list(self, name: str) -> DrugList:
-        """The same for every rule set, so that an order is identified once."""
+        """Returns a drug list by its name. It is the same object for every rule set, so an order is identified once."""
         if name not in self._built:
             tiers = self.drug_tiers.get(name, (name,))
             drugs = {drug: spec for tier in tiers for drug, spec in self.drug_lists[tier].items()}
@@ -68,7 +68,10 @@ def version_order(version: str) -> tuple[int, ...]:
 
 
 def load_definitions(root: Path) -> dict[str, Definitions]:
-    """Each folder under `root` is one version, whose YAML files together make one document."""
+    """Loads every version of the definitions.
+
+    Each folder under `root` is one version, whose YAML files together make one document.
+    """
     versions: dict[str, Definitions] = {}
     for folder in sorted(root.glob("*.*.*"), key=lambda folder: version_order(folder.name)):
         spec = validate(DefinitionsSpec, _joined(folder), folder)
@@ -101,7 +104,10 @@ def load_definitions(root: Path) -> dict[str, Definitions]:
 
 
 def added_to(first: _Part, second: _Part) -> _Part:
-    """Lists are joined, and tables and specs by their keys. Any other value of `second` replaces the first's."""
+    """Merges two definitions.
+
+    Lists are joined, and tables and specs by their keys. Any other value of `second` replaces the first's.
+    """
     joined: Any = second
     if isinstance(first, BaseModel) and isinstance(second, BaseModel):
         given = second.model_dump(exclude_defaults=True)

@@ -52,7 +52,10 @@ class KnownDrugs:
         self._by_name |= {stems_of(drug): drug for drug in drugs}
 
     def ingredient(self, written: str) -> Ingredient:
-        """Brackets hold another name, or else a remark. Of a combination, the drugs that we list are meant."""
+        """Works out which drugs a site means by a name.
+
+        Brackets hold another name, or else a remark. Of a combination, the drugs that we list are meant.
+        """
         if known := self._named(written):
             return Ingredient((known,))
         outside, asides = _ASIDE.sub(" ", written), _ASIDE.findall(written)

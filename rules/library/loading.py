@@ -21,7 +21,8 @@ _SITE = "site configuration"
 
 @dataclass(frozen=True, slots=True)
 class Library:
-    """
+    """Holds all the rule sets that a site has.
+
     Attributes:
         rule_sets: Every version, by id and then oldest first, each with the status that it has at this site.
         notices: Where the site's own file or choice keeps a newer shipped version out of force, and the rows of
@@ -33,11 +34,11 @@ class Library:
 
     @property
     def in_force(self) -> tuple[RuleSet, ...]:
-        """For each id at most one active version, and any number of shadow ones."""
+        """Returns the rule sets that are run: for each id at most one active version, and any number in shadow."""
         return tuple(rule_set for rule_set in self.rule_sets if rule_set.status != "retired")
 
     def get(self, rule_set_id: str, version: str | None = None) -> RuleSet:
-        """Without a version: the active one, or else the highest."""
+        """Returns one version of a rule set. Without a version, it takes the active one, or else the highest."""
         versions = {item.version: item for item in self.rule_sets if item.id == rule_set_id}
         if not versions:
             raise UnknownRuleSetError(no_such("rule set", rule_set_id, (item.id for item in self.rule_sets)))

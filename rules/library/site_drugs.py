@@ -15,7 +15,10 @@ _Drugs = dict[str, DrugSpec]
 
 
 def check_site_drugs(site: SiteRules, newest: Definitions) -> None:
-    """A misspelt name must stop the start, or the site would believe in a choice that does nothing."""
+    """Checks a site's changes to the drug lists.
+
+    A misspelt name must stop the start, or the site would believe in a choice that does nothing.
+    """
     for name, changes in site.drugs.items():
         field = f"rules.drugs.{name}"
         if name not in newest.drug_lists:

@@ -13,7 +13,8 @@ from cds_service.readers.text import READ_ERRORS
 
 
 class InputFile(NamedTuple):
-    """
+    """Identifies one file of an archive.
+
     Attributes:
         name: The path below the folder that was given, which is the same wherever that is mounted.
         stamp: Changes when the file does.

@@ -29,7 +29,10 @@ class Shard:
     count: int = 1
 
     def holds(self, key: str) -> bool:
-        """The same on every machine. `key` is a patient's id, or a file's path where there is none."""
+        """Tells whether an input belongs to this shard, with the same answer on every machine.
+
+        `key` is a patient's id, or a file's path where there is none.
+        """
         digest = hashlib.sha256(os.fsencode(key.removeprefix("Patient/"))).digest()
         return int.from_bytes(digest[:8]) % self.count == self.index
 
@@ -40,7 +43,10 @@ class Shard:
 
 @dataclass(frozen=True)
 class Job:
-    """`rule_names` are `id` or `id@version`; without any, the site's rule sets in force are tried."""
+    """Says what a run of `batch` is to do.
+
+    `rule_names` are `id` or `id@version`; without any, the site's rule sets in force are tried.
+    """
 
     options: ReadOptions
     site_rules: SiteRules
@@ -59,7 +65,7 @@ class Job:
 
     @cached_property
     def rule_sets(self) -> tuple[RuleSet, ...]:
-        """Those that judge each ECG."""
+        """Returns the rule sets that judge each ECG."""
         return for_moment(self.all_rule_sets, ordering=False)
 
     @cached_property
@@ -93,7 +99,10 @@ class Measured(Frozen):
 
 
 class RuleOutcome(Frozen):
-    """`open_exclusions` are the unknown facts that would have kept a rule that fired from firing."""
+    """Holds what one rule version made of one ECG.
+
+    `open_exclusions` are the unknown facts that would have kept a rule that fired from firing.
+    """
 
     outcome: Outcome
     indicator: str | None

@@ -55,7 +55,10 @@ class OrderResult(Frozen):
 
 
 class PatientOrders(Frozen):
-    """`unread` and `undated` count the orders that could not be replayed."""
+    """Holds the results of one patient's replayed orders.
+
+    `unread` and `undated` count the orders that could not be replayed.
+    """
 
     total: int = 0
     unread: int = 0
@@ -64,7 +67,10 @@ class PatientOrders(Frozen):
 
 
 def replay_orders(job: Job, patient: Prescribing) -> str:
-    """`PatientOrders` as JSON. Each order is selected in turn, with the others of its moment as context."""
+    """Judges a patient's past orders, and returns `PatientOrders` as JSON.
+
+    Each order is selected in turn, with the others of its moment as context.
+    """
     zone = job.options.fhir.time_zone
     chart, _ = patient.chart.read(zone)
     if chart is None:

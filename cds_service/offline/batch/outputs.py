@@ -27,7 +27,10 @@ class Totals(NamedTuple):
 
 
 def write_outputs(run: FinishedRun, ledgers: Sequence[Ledger], folder: Path) -> Totals:
-    """The rows are in the order of their sources, however the work was shared out."""
+    """Writes a finished run's tables and report.
+
+    The rows are in the order of their sources, however the work was shared out.
+    """
     summarizer = Summarizer(run)
     with _replacing(folder / "results.csv") as stream:
         table = SpreadsheetWriter(stream)

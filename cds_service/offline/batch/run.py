@@ -31,7 +31,10 @@ from rules import RuleSet, chart_needs
 def run(
     job: Job, paths: Sequence[str], out: Path, folder: Path, worker_count: int, progress: Progress
 ) -> tuple[Totals, int]:
-    """Works in `folder`: `out`, or a shard's folder in it. Also returns the number of inputs done before."""
+    """Measures and judges an archive, and returns the totals and the number of inputs that were done before.
+
+    It works in `folder`, which is `out` or a shard's folder in it.
+    """
     rules = _versions(job.rule_sets)
     settings = _digest(f"{__version__} {ALGORITHM_VERSION} {job.options!r}")
     with closing(Ledger(folder, writable=True)) as ledger, closing(Workers(job, worker_count)) as workers:

@@ -40,7 +40,10 @@ class Reading:
 
 @dataclass(frozen=True)
 class Measurements:
-    """`rows` are (group, subject in the export, `Measured` as JSON). The ECGs of a group are judged together."""
+    """Holds what came of measuring some inputs.
+
+    `rows` are (group, subject in the export, `Measured` as JSON). The ECGs of a group are judged together.
+    """
 
     rows: list[tuple[str, str | None, str]]
     failures: list[Unread]

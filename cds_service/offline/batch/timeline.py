@@ -78,7 +78,10 @@ class Timeline:
         return chart_at(moment, thinned)
 
     def has_unread_diagnoses(self, day: date) -> bool:
-        """Whether there are any by that day. `chart_at` leaves them out while they are the minority."""
+        """Tells whether the chart has unread diagnoses by that day.
+
+        `chart_at` leaves them out while they are the minority.
+        """
         return bool(self._chart.conditions_without_code or bisect_right(self._unread, (day, inf)))
 
     def identify(self, drug: ChartEntry) -> tuple[Identified, ...]:

@@ -54,7 +54,10 @@ def weigh(cohort: Cohort, horizon_days: float | None) -> Weights:
 
 
 def roc(scores: FloatArray, weights: Weights) -> tuple[Estimate, RocCurve | None]:
-    """The area has DeLong's variance, and its interval is on the logit scale."""
+    """Computes how well the scores tell those with the event from those without, as an ROC curve's area.
+
+    The area has DeLong's variance, and its interval is on the logit scale.
+    """
     if weights.lack:
         return Estimate(reason=weights.lack), None
     ranks = np.unique(scores, return_inverse=True)[1]
@@ -90,7 +93,10 @@ class _Group:
 
 
 def rates(cohort: Cohort, horizon_days: float | None) -> dict[str, Estimate]:
-    """Censoring is allowed for within each test result, since those at risk may be followed for longer."""
+    """Estimates how often the test is right, such as its sensitivity and specificity.
+
+    Censoring is allowed for within each test result, since those at risk may be followed for longer.
+    """
     whole = weigh(cohort, horizon_days)
     found = {} if whole.cases.any() else dict.fromkeys(("ppv", "npv"), Estimate(reason=whole.lack))
     positive, negative = (_group(cohort.only(each), horizon_days) for each in (cohort.positive, ~cohort.positive))

@@ -26,7 +26,10 @@ _DAY_S = 86_400
 
 @dataclass(frozen=True)
 class Cohort:
-    """One entry a patient. `covariates` hold a matrix each, with NaN where a value is unknown."""
+    """Holds the patients on whom a test is judged, with one entry for each.
+
+    `covariates` hold a matrix each, with NaN where a value is unknown.
+    """
 
     days: FloatArray
     events: Mask
@@ -41,7 +44,10 @@ class Cohort:
 
 @dataclass(frozen=True)
 class Selection:
-    """`rows` are the chosen ECGs' rows in the results; `later_ecgs` counts those that are not a patient's first."""
+    """Holds the cohort that was chosen for one test, and counts who was left out.
+
+    `rows` are the chosen ECGs' rows in the results; `later_ecgs` counts those that are not a patient's first.
+    """
 
     cohort: Cohort
     rows: Rows
@@ -50,7 +56,10 @@ class Selection:
 
 
 class Join:
-    """Every array has an entry for each row of the results."""
+    """Joins the table of results to the table of outcomes by patient.
+
+    Every array has an entry for each row of the results.
+    """
 
     def __init__(self, results: Table, outcomes: Table) -> None:
         self.results, self.outcomes = results, outcomes

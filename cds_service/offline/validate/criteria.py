@@ -23,7 +23,8 @@ _UNITS = {"age_years": "years"} | {metric_id: metric.unit for metric_id, metric 
 
 @dataclass(frozen=True)
 class Criterion:
-    """
+    """Describes one test, as a column and its cut-offs.
+
     Attributes:
         limits: By sex, or under "" for everyone. Empty when the column stands by itself.
         marker: The rule set's name for it.
@@ -60,7 +61,7 @@ class Criterion:
         return scores >= 0 if self.operator.endswith("=") else scores > 0
 
     def moved(self, score: float) -> "Criterion":
-        """With its cut-off at that score. Cut-offs for each sex move together."""
+        """Returns the criterion with its cut-off at that score. Cut-offs for each sex move together."""
         limits = {sex: round(limit + self.sign * score, 9) for sex, limit in self.limits.items()}
         words = {sex: f" for {word}" if word else "" for word, sex in _SEXES.items()}
         parts = (f"{written(limit)} {self.unit}".strip() + words[sex] for sex, limit in limits.items())

@@ -30,7 +30,10 @@ _STEP = 1e-6  # to either side of a cut-off
 
 
 class Drafts:
-    """Each draft moves one cut-off, and has a version of its own. An earlier run's drafts are removed."""
+    """Writes draft rule files with the cut-offs that suit the site's data.
+
+    Each draft moves one cut-off, and has a version of its own. An earlier run's drafts are removed.
+    """
 
     def __init__(self, out: Path, horizon_days: float | None) -> None:
         self._folder, self._horizon_days = out / _FOLDER, horizon_days

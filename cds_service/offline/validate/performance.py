@@ -44,7 +44,10 @@ def why_too_few(found: Performance, weights: Weights) -> str | None:
 
 
 def verdict(found: Performance, weights: Weights) -> Verdict:
-    """A test predicts only if both the measurement and its cut-off beat chance."""
+    """Says whether a test predicts the outcome.
+
+    A test predicts only if both the measurement and its cut-off beat chance.
+    """
     auc, ratio = found.auc, found.hazard_ratio
     if auc.low is None or auc.high is None or why_too_few(found, weights):
         return "too-few"

@@ -42,12 +42,12 @@ class RuleTests:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        """Those that `batch` writes for it."""
+        """Names the columns that `batch` writes for the rule set."""
         return self.name, f"{self.name}:detail", "rule_markers"
 
     @cached_property
     def criteria(self) -> list[Criterion]:
-        """Its markers. A rule set without any is tested as a whole: fired against clear."""
+        """Returns the rule set's markers as tests. One without any is tested as a whole: fired against clear."""
         markers = [parse_criterion(spec.test, name) for name, spec in self.rule_set.spec.markers.items()]
         return markers or [Criterion(f"{self.name} fires", self.name)]
 
@@ -70,7 +70,7 @@ class RuleTests:
         return [row for row, markers in shown if marker is None or marker in (markers or ())]
 
     def population_of(self, marker: str | None) -> str | None:
-        """Where rows pick populations, the one that this marker is for."""
+        """Returns the population that this marker is for, where the rule set's rows pick populations."""
         row = next((row for row in self.rows_of(marker) if row.fires_if != "always"), None)
         if row is None:
             return None
@@ -82,7 +82,7 @@ class RuleTests:
         return figures.model_dump(exclude_none=True) if figures else {}
 
     def evidence_of(self, marker: str | None) -> str | None:
-        """Without the sentences that speak of one patient's values, and with the source."""
+        """Returns a marker's evidence and its source, without the sentences that speak of one patient's values."""
         spec = self.rule_set.spec
         for card in (row.card for row in self.rows_of(marker)):
             if card and (text := card.evidence or spec.all_cards.evidence):
@@ -91,7 +91,10 @@ class RuleTests:
         return None
 
     def notes(self, results: Table) -> Iterator[str]:
-        """Raises if the results are an archive's, judged without this rule set."""
+        """Yields what the reader should know of how the rule set is tested.
+
+        It raises if the results are those of an archive that was judged without this rule set.
+        """
         median = self.rule_set.spec.ecg.median
         if self.name in results and "rule_markers" in results:
             if median:

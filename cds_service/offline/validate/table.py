@@ -26,7 +26,7 @@ _UNKNOWN = ("unknown", "indeterminate", "not-applicable")
 
 
 def column_key(label: str) -> str:
-    """`Patient ID` is `patient_id`."""
+    """Turns a column's heading into its key, so that `Patient ID` becomes `patient_id`."""
     return re.sub(r"[\W_]+", "_", tidy(label)).strip("_")
 
 
@@ -54,7 +54,7 @@ class Table:
 
     @cached_property
     def patient_ids(self) -> list[str]:
-        """Without the apostrophe that keeps a spreadsheet from running an id as a formula."""
+        """Returns the patient ids, without the apostrophe that keeps a spreadsheet from running one as a formula."""
         cells = (cell.strip().strip("\x1a\ufeff\u200b'") for cell in self.cells("patient_id"))
         return [cell.removeprefix("Patient/") for cell in cells]
 
@@ -66,11 +66,11 @@ class Table:
         return [_SEXES.get(word, "") for word in words]
 
     def words(self, column: str) -> list[str]:
-        """Tidied, and empty where a cell says that the value is unknown."""
+        """Returns a column's cells as tidied text, which is empty where a cell says that the value is unknown."""
         return list(map(_word, self.cells(column)))
 
     def truths(self, column: str) -> FloatArray:
-        """1, 0, or NaN where a cell says neither."""
+        """Reads a column of yes and no as 1 and 0, with NaN where a cell says neither."""
         words = self.words(column)
         values = np.array([_truth(word) for word in words])
         for row in np.flatnonzero(np.isnan(values)).tolist():
@@ -86,7 +86,7 @@ class Table:
         return float if 2 * sum(map(_is_number, words)) >= len(words) else str
 
     def numbers(self, column: str) -> FloatArray:
-        """NaN where a cell is empty or no number."""
+        """Reads a column as numbers, with NaN where a cell is empty or is no number."""
         words = self.words(column)
         for row, word in enumerate(words):
             if word and not _is_number(word):
@@ -122,7 +122,7 @@ def _truth(word: str) -> float:
 
 
 def read_table(path: Path, wanted: Collection[str]) -> Table:
-    """Keeps only the `wanted` columns, of the many that an archive's results have."""
+    """Reads a table, and keeps only the `wanted` columns of the many that an archive's results have."""
     name = printable(str(path))
     try:
         with open_text(path) as stream:

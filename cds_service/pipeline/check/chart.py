@@ -19,7 +19,10 @@ _LONGEST_URI = 200
 
 
 def unread_in(chart: Chart, rule_sets: Sequence[RuleSet], now: datetime) -> Iterator[tuple[Unread, Fault]]:
-    """They stop a rule set once they are half of the patient's diagnoses, or of the current drugs."""
+    """Yields the counts of diagnoses and drugs that the rules cannot read, each with its fault.
+
+    They stop a rule set once they are half of the patient's diagnoses, or of the current drugs.
+    """
     yield from _diagnoses(chart, rule_sets)
     yield from _drugs(chart, rule_sets, now)
 

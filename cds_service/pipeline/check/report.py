@@ -31,7 +31,7 @@ class SearchCheck(Frozen):
 
 
 class EcgCount(Frozen):
-    """Among the newest ECGs, which are all that a hook reads."""
+    """Counts one kind of ECG among the newest, which are all that a hook reads."""
 
     kind: EcgKind
     found: int
@@ -47,7 +47,10 @@ class Unread(Frozen):
 
 
 class Problem(Frozen):
-    """`stops` holds the ids of the rule sets that cannot work until it is mended."""
+    """Describes one problem with the EHR, and its remedy.
+
+    `stops` holds the ids of the rule sets that cannot work until it is mended.
+    """
 
     what: str
     remedy: str
@@ -61,7 +64,7 @@ class RuleSetCheck(Frozen):
 
 
 class Report(Frozen):
-    """`ok` says that every active safety rule set works."""
+    """Holds all that a check of an EHR found. `ok` says that every active safety rule set works."""
 
     tenant: str
     ok: bool

@@ -77,7 +77,10 @@ class Tried(NamedTuple):
 
 
 async def try_search(inquiry: Inquiry, query: Query) -> Tried:
-    """Of a search that a hook makes only when it needs to, the first page is enough."""
+    """Runs one search alone, and times it.
+
+    Of a search that a hook makes only when it needs to, the first page is enough.
+    """
     started_s = time.monotonic()
     try:
         answer = await inquiry.search(replace(query, enough=lambda *_: True) if query.when_needed else query)
@@ -93,7 +96,10 @@ def stopped_by(gap: Gap, rule_sets: Sequence[RuleSet]) -> list[str]:
 
 
 def remedy_for(gap: Gap, tried: Sequence[Tried], deadline_s: float) -> str:
-    """A gap that its search did not have when it ran alone was met in reading what the results refer to."""
+    """Says how the site can mend a gap.
+
+    A gap that its search did not have when it ran alone was met in reading what the results refer to.
+    """
     if gap.cause == "timed-out":
         slowest_s = max(each.time_s for each in tried)
         wanted_s = min(ceil(2 * max(slowest_s, deadline_s)), LONGEST_DEADLINE_S)

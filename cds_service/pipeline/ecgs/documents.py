@@ -68,7 +68,10 @@ async def read_pages(
 
 
 def note_unread_page(inquiry: Inquiry, found: FoundEcgs, reports: Sequence[Resource]) -> None:
-    """Where PDFs are not read, an older ECG must not pass for the newest because that one is only a PDF. Blocks."""
+    """Notes a gap if the newest ECG is only a PDF, and PDFs are not read.
+
+    An older ECG must not pass for the newest. It blocks.
+    """
     page = next(iter(reports_with_a_pdf(reports, inquiry.tenant.ecg)), None)
     if page is None or (time := page.recorded_at or page.filed_at) is None or inquiry.now - time > ECGS_MATTER:
         return

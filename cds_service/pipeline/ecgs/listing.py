@@ -66,7 +66,7 @@ class Listing:
         return known is not None and is_same and is_current(known, self.inquiry.tenant.ecg)
 
     def time_of(self, observation: Resource) -> datetime | None:
-        """A brief listing may leave the time out."""
+        """Returns a listed ECG's time, from what was known before if a brief listing leaves it out."""
         known = self.found.stored.get(reference := reference_to(observation))
         stated = start_of(observation, self.inquiry.tenant.ecg)
         return stated or self.times.get(reference) or (known.recorded_at if known else None)
@@ -94,7 +94,10 @@ class Listing:
         return whole
 
     async def measure(self, entries: Sequence[Resource], fetch: Fetch, *, parts_too: bool = True) -> None:
-        """Without `parts_too`, a lone lead is passed over, since its fellows are not at hand."""
+        """Measures the listed ECGs, and fetches the members that they need.
+
+        Without `parts_too`, a lone lead is passed over, since its fellows are not at hand.
+        """
         if entries and (wanted := await in_thread(self._measure, entries, parts_too)):
             self.members |= await self._read(fetch, wanted)
             self.observations += (
@@ -104,7 +107,7 @@ class Listing:
         self.observations += (entry["resource"] for entry in entries)
 
     def note_out_of_reach(self) -> None:
-        """Makes gaps of them, since an older ECG must not pass for the newest."""
+        """Makes gaps of the ECGs that could not be had, since an older ECG must not pass for the newest."""
         newest = max(filter(None, (ecg.recorded_at for ecg in self.found.usable.values())), default=None)
         for recorded_at, error in self.out_of_reach.values():
             is_older = newest is not None and recorded_at is not None and recorded_at < newest

@@ -103,7 +103,10 @@ class Inquiry:
         return replace(results, entries=(*missing, *results.entries), pages=results.pages or 1) if missing else results
 
     def fetch_for(self, query: Query) -> Fetch:
-        """What the call can do without must leave a part of the deadline to the reads that wait for it."""
+        """Returns the fetch function for a search, with a shorter deadline if the call can do without that search.
+
+        Such a search must leave a part of the deadline to the reads that wait for it.
+        """
         return self._fetch_early if query.stand_ins and query.key != ECGS else self.fetch
 
     async def _fetch_early(self, target: str) -> Resource:
@@ -138,7 +141,10 @@ class Inquiry:
         return False if await self.patient() else None
 
     async def own(self, query: Query, resources: Sequence[Resource]) -> list[Resource]:
-        """Those that are the patient's. One that may be a merged record's is a gap, and any other refuses the call."""
+        """Keeps the resources that are the patient's.
+
+        One that may be a merged record's is a gap, and any other refuses the call.
+        """
         verdicts = [await self.is_own(resource) if _has_subject(resource) else True for resource in resources]
         if False in verdicts:
             moved = (resource for resource, verdict in zip(resources, verdicts, strict=True) if verdict is False)

@@ -86,7 +86,7 @@ def read_scope(rule_sets: tuple[RuleSet, ...], options: DecodeOptions) -> str:
 
 @lru_cache(maxsize=64)
 def electrolyte_codes(rule_sets: tuple[RuleSet, ...]) -> tuple[Code, ...]:
-    """Those of the potassium and magnesium results that the rule sets read."""
+    """Returns the codes of the potassium and magnesium results that the rule sets read."""
     codes = {
         rule_set.logic.systems.code(key)
         for rule_set in rule_sets

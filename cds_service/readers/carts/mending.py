@@ -28,7 +28,10 @@ def with_iso_dates(muse_xml: str) -> tuple[str, tuple[str, ...]]:
 
 
 def with_samples_from_one(scp: bytes) -> bytes:
-    """Some recorders number a lead's samples from 0. Starting at 1 instead costs the last sample at most."""
+    """Returns an SCP-ECG file in which each lead's samples are numbered from 1.
+
+    Some recorders number a lead's samples from 0. Starting at 1 instead costs the last sample at most.
+    """
     mended = bytearray(scp)
     with suppress(struct.error, IndexError):  # the parser names the damage
         (size,) = struct.unpack_from("<I", scp, 2)

@@ -24,7 +24,10 @@ _START = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d ?(?:[-+]\d\d:?\d\d|Z)?")
 
 
 def is_apple_watch(head: str) -> bool:
-    """A watch is named, and the header ends as the export's does: with the rate, lead I and the unit."""
+    """Tells whether a CSV file is an Apple Watch's export.
+
+    It is if it names a watch, and its header ends as the export's does: with the rate, lead I and the unit.
+    """
     header, samples = _split(head[:4096])
     if not samples or not _DEVICE.search("\n".join(header)) or len(_values(header[-2:])) < 2:
         return False

@@ -78,7 +78,10 @@ def has_leads_in_rows(rows: Sequence[Row]) -> bool:
 
 
 def find_layout(rows: Sequence[Row]) -> Layout:
-    """The header is the first row that names a lead and has numbers under it, or a row of units and then numbers."""
+    """Works out where a table has its leads, units and times.
+
+    The header is the first row that names a lead and has numbers under it, or a row of units and then numbers.
+    """
     for index, (_, labels) in enumerate(rows):
         if not _lead_count(labels):
             continue

@@ -19,7 +19,10 @@ WHERE NOT coalesce(
 
 
 def apply_deletions(database: sqlite3.Connection) -> None:
-    """The order of the files does not matter, and a second call changes nothing."""
+    """Removes from the index the resources that the export says were deleted.
+
+    The order of the files does not matter, and a second call changes nothing.
+    """
     with database:
         _read_manifests(database)
         database.execute(f"UPDATE resources SET is_deleted = 1 WHERE id IN ({_DELETED})")

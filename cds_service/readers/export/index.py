@@ -114,7 +114,7 @@ class ExportIndex:
         return bool(self._database.execute("SELECT 1 FROM export_files WHERE source = ?", (source,)).fetchone())
 
     def add_export_file(self, source: str, path: Path) -> None:
-        """NDJSON or a manifest. After the last one, call `apply_deletions`."""
+        """Adds an NDJSON file or a manifest to the index. After the last one, call `apply_deletions`."""
         message = messages.lone_message(path)
         if message is None:
             self._add(source, path, ndjson_lines(path), "line")

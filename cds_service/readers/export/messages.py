@@ -62,7 +62,10 @@ def deleted_urls(bundle: Json) -> list[str]:
 
 
 def deleted_reference(url: str) -> str | None:
-    """None for a deletion by search, which only the server could resolve."""
+    """Returns the reference that an entry deletes.
+
+    It is None for a deletion by search, which only the server could resolve.
+    """
     reference = relative_reference(url)
     return reference if is_on_server(reference) else None
 
@@ -77,7 +80,9 @@ def seconds(*times: object) -> float | None:
 
 
 def omissions(outcome: Json) -> Iterator[Omission]:
-    """Unlike a search's, an export's warnings are mostly remarks, such as that a parameter was ignored.
+    """Yields the issues of an OperationOutcome that may stand for missing resources.
+
+    Unlike a search's, an export's warnings are mostly remarks, such as that a parameter was ignored.
 
     So a warning counts only if its type or its words say that something is missing.
     """

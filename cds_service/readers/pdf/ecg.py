@@ -23,7 +23,9 @@ _SHORTEST_COLUMN_S = 4
 
 
 def read_pdf(data: bytes, limits: PdfLimits = PdfLimits()) -> CartEcg:  # noqa: B008
-    """Blocks, and is safe in any thread. No text of the file is in the result or in an error.
+    """Reads the ECG in a vector PDF. It blocks, and is safe in any thread.
+
+    No text of the file is in the result or in an error.
 
     A lead is NaN outside its column of the page.
 

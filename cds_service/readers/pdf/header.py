@@ -35,12 +35,17 @@ _LOW_PASS = re.compile(r"(?<![\d.,])([2-4][05]) ?Hz")
 
 
 def is_of_a_watch(page: Page) -> bool:
-    """The line that gives its speed and gain goes on to name the system and the model, in any language."""
+    """Tells whether a page comes from a watch.
+
+    The line that gives its speed and gain goes on to name the system and the model, in any language.
+    """
     return _WATCH.search(page.text) is not None
 
 
 def says_patient_mismatch(page: Page) -> bool:
-    """MUSE prints "*** PID / NAME MISMATCH ***" under the name, in the site's language.
+    """Tells whether a page says that its patient's id and name do not match.
+
+    MUSE prints "*** PID / NAME MISMATCH ***" under the name, in the site's language.
 
     Elsewhere on a page only the words can tell. Their other wordings are ours, and err toward doubt.
     """
@@ -66,7 +71,10 @@ def filter_notes(page: Page) -> tuple[str, ...]:
 
 
 def printed_values(page: Page, zoom: float) -> dict[str, float]:
-    """GE's table, in any language: its abbreviations stay, and the rate is the number that turns QT into QTc."""
+    """Reads the cart's numbers from GE's printed table, in any language.
+
+    The table's abbreviations stay the same, and the rate is the number that turns QT into QTc.
+    """
     if (anchor := _qt_label(page)) is None:
         return {}
     table = (

@@ -54,7 +54,10 @@ def read_edf(path: Path, options: ReadOptions) -> CartEcg:
 
 
 def edf_patient(head: bytes) -> Demographics:
-    """EDF+ gives a code, the sex and the birth date, with X for unknown. Plain EDF has free text, which is not used."""
+    """Reads what an EDF header says of the patient.
+
+    EDF+ gives a code, the sex and the birth date, with X for unknown. Plain EDF has free text, which is not used.
+    """
     if head[192:196] != b"EDF+":
         return Demographics()
     code, sex, birth, *_ = *decode(head[8:88]).split(), "X", "X", "X"

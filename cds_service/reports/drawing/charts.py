@@ -47,7 +47,7 @@ def cut_offs(limits: Sequence[Limit]) -> list[float]:
 
 
 class Column(NamedTuple):
-    """`height` is None where there was nothing to count."""
+    """Describes one column of a chart. `height` is None where there was nothing to count."""
 
     name: str
     height: float | None

@@ -29,7 +29,8 @@ _HEADERS_SENT = ("accept", "authorization", "content-type")
 
 
 class AuthorizationServer(NamedTuple):
-    """
+    """Describes a server at which people sign in, and our registration with it.
+
     Attributes:
         trusted_urls: From the settings. Whatever the server's metadata says, only their origins are contacted.
         authorize_url: In place of the one in the issuer's metadata. So is `token_url`.
@@ -126,7 +127,10 @@ class CodeFlow:
 
 @asynccontextmanager
 async def answering_in_time() -> AsyncIterator[None]:
-    """Raises UnavailableError if the sign-in server fails, or keeps a person waiting for too long."""
+    """Limits the wait for a sign-in server.
+
+    It raises UnavailableError if the server fails, or keeps a person waiting for too long.
+    """
     try:
         async with asyncio.timeout(_DEADLINE_S):
             yield

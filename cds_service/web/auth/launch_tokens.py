@@ -15,7 +15,7 @@ def keep_launch_token(runtime: Runtime, request: Request, response: Response, pe
 
 
 def launch_token(runtime: Runtime, request: Request, person: Person) -> str | None:
-    """None unless the browser holds the token of this person's launch for this patient."""
+    """Returns the EHR's token from this person's launch for this patient, or None if the browser does not hold it."""
     try:
         return _cipher(runtime, person).decrypt(request.cookies.get(TOKEN_COOKIE, "").encode()).decode()
     except InvalidToken:

@@ -40,7 +40,10 @@ class Visitor:
     _people: tuple[Person, ...]
 
     def for_patient(self, patient_id: str | None) -> Person:
-        """Raises ForbiddenError if all that they have is a launch from another patient's chart."""
+        """Returns the person who may see this patient's page.
+
+        It raises ForbiddenError if all that they have is a launch from another patient's chart.
+        """
         for person in self._people:
             if person.patient_id in (None, patient_id):
                 return person
@@ -100,7 +103,7 @@ ClinicianDep = Annotated[Person, Depends(_clinician)]
 
 
 def account_of(runtime: Runtime, person: Person) -> Account:
-    """For the `account` of a page's context, which puts their name and the way out at its head."""
+    """Makes the `account` of a page's context, which puts the person's name and the way out at its head."""
     return Account(base_path(runtime), person.name, person.can_sign_out)
 
 

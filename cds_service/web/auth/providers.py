@@ -49,7 +49,10 @@ def sign_in_grant(settings: SignIn) -> str:
 
 
 def audited_name(claims: Mapping[str, Any], identifier: str) -> str:
-    """Two people can have one name, so the identifier always goes with it."""
+    """Returns the name under which a person is audited.
+
+    Two people can have one name, so the identifier always goes with it.
+    """
     return f"{claims['name']} ({identifier})" if claims.get("name") else identifier
 
 

@@ -67,7 +67,10 @@ async def signed_in(runtime: Runtime, request: Request) -> list[Person]:
 
 
 async def end_sessions(runtime: Runtime, request: Request, response: Response) -> None:
-    """The ids are spent in the store, so that copies of the cookies end too, on every replica."""
+    """Signs the browser out.
+
+    The sessions' ids are spent in the store, so that copies of the cookies end too, on every replica.
+    """
     for session in _sessions(runtime, request):
         if await in_thread(runtime.store.token_ids.claim, _PURPOSE, session.id, datetime.now(UTC) + LIFETIME):
             await in_thread(record_access, runtime.store, _person(runtime, session), "sign out")
@@ -86,7 +89,9 @@ def set_cookie(
     framed: bool,
     life_s: int | None = None,
 ) -> None:
-    """Without `life_s` the cookie ends with the browser. An empty value removes it.
+    """Sets one of our cookies on a response.
+
+    Without `life_s` the cookie ends with the browser. An empty value removes it.
 
     Inside another site's frame a browser keeps only a cookie that is secure and partitioned by that site.
     """

@@ -58,7 +58,7 @@ async def notify(request: Request, runtime: RuntimeDep) -> Response:
     **_described(("Observation",), ("OperationOutcome",), 400, 412, 413, 415),
 )
 async def notify_by_update(observation_id: str, request: Request, runtime: RuntimeDep) -> Response:
-    """The same for servers that deliver an R4 payload as an update, with the endpoint as its base URL."""
+    """Takes a notification from a server that sends an R4 payload as an update, with the endpoint as its base URL."""
     async with recorded_call(runtime, request, "notifications", accept_api_key=True) as incoming:
         document = await json_object(request)
         if (document.get("resourceType"), document.get("id")) != (kind := _type_in_path(request), observation_id):
@@ -73,7 +73,7 @@ async def notify_by_update(observation_id: str, request: Request, runtime: Runti
 @router.delete("/notifications/DocumentReference/{observation_id}", include_in_schema=False)
 @router.delete("/notifications/Observation/{observation_id}", **_described((), ("OperationOutcome",), 400))
 async def notify_by_delete(observation_id: str, request: Request, runtime: RuntimeDep) -> Response:
-    """How those servers announce a deletion."""
+    """Takes a notification from a server that announces a deletion with a DELETE."""
     async with recorded_call(runtime, request, "notifications", accept_api_key=True) as incoming:
         notice = read_deletion(f"{_type_in_path(request)}/{observation_id}")
         if not notice.deleted:

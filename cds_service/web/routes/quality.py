@@ -91,7 +91,7 @@ async def decisions_csv(runtime: RuntimeDep, reader: ReaderDep, request: Request
 
 @router.get("/quality/decisions/{decision_id}", include_in_schema=False)
 async def decision_page(runtime: RuntimeDep, reader: ReaderDep, decision_id: str, ecg: str = "1") -> Response:
-    """`ecg` is the place, among the call's ECGs, of the one to draw."""
+    """Shows one call, with its findings and an ECG. `ecg` is the place, among the call's ECGs, of the one to draw."""
 
     def context() -> dict[str, object]:
         decision = queries.get_decision(runtime.store, reader.tenant, decision_id)

@@ -12,7 +12,9 @@ _SMOOTHING_S = 0.006
 
 
 class Bluntness(NamedTuple):
-    """For each deflection, over all leads. A narrow complex has about 16 and 13 ms, a ventricular one 26 and 24.
+    """Says how blunt each deflection is, over all leads.
+
+    A narrow complex has about 16 and 13 ms, and a ventricular one 26 and 24.
 
     Attributes:
         stroke_ms: Its height over its steepest slope.
@@ -24,7 +26,7 @@ class Bluntness(NamedTuple):
 
 
 def bluntness(deflections: FloatArray) -> Bluntness:
-    """`deflections` are shaped (lead, deflection, sample), at `RATE_HZ`."""
+    """Measures how blunt each deflection is. `deflections` are shaped (lead, deflection, sample), at `RATE_HZ`."""
     calm = smooth(deflections, _SMOOTHING_S * RATE_HZ)
     calm -= mean(calm)[..., None]
     slopes = slope(calm) * (RATE_HZ / 1000)

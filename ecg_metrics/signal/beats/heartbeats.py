@@ -29,7 +29,7 @@ _ECTOPIC_LIKENESS = 0.6  # a punctual beat that is more like the others than thi
 
 @dataclass(frozen=True, eq=False)
 class Heartbeats:
-    """Positions are samples at `RATE_HZ`.
+    """Holds a strip's beats and rhythm, and which beats go into the median. Positions are samples at `RATE_HZ`.
 
     Attributes:
         strip_mv: The leads that the beats were found in.

@@ -77,7 +77,7 @@ def delineate_page(
 
 
 def with_column_noise(average: Average, leads: Leads, noise: Noise) -> Average:
-    """A repeated beat shows no noise, so that of its column is put in."""
+    """Gives each lead of a page's column the noise of that column, since a repeated beat shows none."""
     scatter_mv, noise_mv = average.scatter_mv.copy(), average.noise_mv.copy()
     for row, name in enumerate(leads.names):
         if name in noise:

@@ -33,7 +33,10 @@ def damaged_beats(leads: Leads, times_s: FloatArray, faults: Faults) -> BoolArra
 
 
 def intervals_between(leads: Leads, times_s: FloatArray) -> FloatArray:
-    """In ms; NaN where most leads have a gap that could hide a beat, or the recording ends inside a complex."""
+    """Returns the intervals between beats in ms.
+
+    One is NaN where most leads have a gap that could hide a beat, or the recording ends inside a complex.
+    """
     intervals_ms = np.diff(times_s) * 1000
     gaps = [
         _seconds_between(damage.samples, times_s[:-1], times_s[1:], leads.rate_hz) > _QRS_GAP_S

@@ -20,7 +20,9 @@ _CALM_S, _DRIFT_S = 0.005, 0.16  # Gaussian widths, which keep about 1 to 25 Hz
 
 @dataclass(frozen=True, eq=False)
 class Strip:
-    """Times count from `start_s` in the window, where the calibration pulses end.
+    """Holds a cleaned window and the beats that were detected in it.
+
+    Times count from `start_s` in the window, where the calibration pulses end.
 
     Attributes:
         calibrated: Whether the recorded samples are in mV.

@@ -19,7 +19,10 @@ _DRAWN = 0.95
 
 @dataclass(frozen=True)
 class Page:
-    """`columns` gives the leads that are drawn only from one sample up to another. `strips` run the whole width."""
+    """Describes how a printed page lays out its leads.
+
+    `columns` gives the leads that are drawn only from one sample up to another. `strips` run the whole width.
+    """
 
     strips: tuple[str, ...]
     columns: dict[tuple[int, int], tuple[str, ...]]
@@ -27,7 +30,10 @@ class Page:
 
 
 def find_page(recording: Recording) -> Page | None:
-    """None unless there is a rhythm strip, and every other standard lead stands in one of several columns."""
+    """Recognises a recording that has the layout of a printed page.
+
+    It returns None unless there is a rhythm strip, and every other standard lead stands in one of several columns.
+    """
     if not _PAGE_S[0] < recording.duration_s < _PAGE_S[1]:
         return None
     leads = {name: recording.leads_mv[name] for name in STANDARD_LEADS if name in recording.leads_mv}

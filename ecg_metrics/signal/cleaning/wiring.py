@@ -17,7 +17,10 @@ _SWAPPED = -0.9  # of a sum that runs from -2.5 to 2.5
 
 
 def check_limb_sums(leads: Leads, times_s: FloatArray, faults: Faults) -> None:
-    """The limb leads that are not worked on must follow from the two that are, at least in their mean QRS complex."""
+    """Checks that the limb leads agree with one another.
+
+    The limb leads that are not worked on must follow from the two that are, at least in their mean QRS complex.
+    """
     pair = leads.names[:2]
     if not leads.spare_limb_leads or "paced" in faults.flags or any(name in faults.unusable_leads for name in pair):
         return  # pulses were cut from the pair alone

@@ -68,7 +68,10 @@ class _Train(NamedTuple):
 
 
 def may_be_blocked(strip: Strip) -> bool:
-    """False if no interval has room for two P waves, or if a slow, even rhythm plainly has one in each."""
+    """Tells, at a quick look, whether the strip could show AV block.
+
+    It cannot if no interval has room for two P waves, or if a slow, even rhythm plainly has one in each.
+    """
     if len(strip.intervals_s) < 2 or strip.longest_gap_s < (_SHORTEST_IF_EVEN_S if strip.even else _SHORTEST_BLOCKED_S):
         return False
     return not (strip.even and _has_one_steady_p(strip))
@@ -92,7 +95,7 @@ def _has_one_steady_p(strip: Strip) -> bool:
 
 
 def has_av_block(strip: Strip, beat: MedianBeat, dominant: BoolArray) -> bool:
-    """`beat` is the median of the strip's `dominant` beats."""
+    """Tells whether the strip shows AV block. `beat` is the median of the strip's `dominant` beats."""
     if not may_be_blocked(strip):
         return False
     beats, marks = strip.detections.positions // BAND_STEP, _marks(beat, float(median(strip.intervals_s)))

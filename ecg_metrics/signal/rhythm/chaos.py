@@ -36,7 +36,7 @@ _SUSPECT_BUSYNESS, _SUSPECT_GAP_S = 0.35, 1.5
 
 
 def lacks_plain_beats(strip: Strip) -> bool:
-    """False where beats come throughout, with a quiet trace between them."""
+    """Tells whether the strip could be chaotic. It is not if beats come throughout, with a quiet trace between them."""
     return strip.detections.busyness > _SUSPECT_BUSYNESS or strip.longest_gap_s >= _SUSPECT_GAP_S
 
 

@@ -26,7 +26,9 @@ _LIMB_ALLOWANCE = 0.12
 def fibrillation_signs(
     found: Heartbeats, rows: Mapping[int, str], limb_leads: bool, qrs: tuple[int, int], steady_pr_ms: int
 ) -> dict[str, float]:
-    """From these named rows of the strip, of which the first two are I and II if `limb_leads`.
+    """Measures the signs of atrial fibrillation in these named rows of the strip.
+
+    The first two rows are I and II if `limb_leads` is true.
 
     `qrs` is the complex's place in the median beat; `steady_pr_ms` is how long before it a steady wave starts, or 0.
     """

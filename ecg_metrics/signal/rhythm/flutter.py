@@ -19,7 +19,10 @@ _USUAL_RR_MS = 390  # with 2:1 block
 
 
 def flutter_signs(beat_mv: Mapping[str, FloatArray], qrs: tuple[int, int], cycle_ms: float) -> dict[str, float] | None:
-    """None without the limb leads, or at a rate too slow for the median beat to hold a whole cycle."""
+    """Measures the signs of atrial flutter in the median beat.
+
+    It returns None without the limb leads, or at a rate too slow for the median beat to hold a whole cycle.
+    """
     rr_ms = round(cycle_ms)
     join = max(0, FIDUCIAL_MS - rr_ms // 2)
     if not beat_mv.keys() >= set(LIMB_LEADS) or join + rr_ms > len(beat_mv["I"]):

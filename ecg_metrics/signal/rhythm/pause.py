@@ -23,7 +23,10 @@ _HARMLESS_DAMAGE_S = 0.06
 
 
 def has_pause(strip: Strip) -> bool:
-    """A gap counts at either end of the strip too, and a strip with no beat is one gap."""
+    """Tells whether the strip has a pause.
+
+    A gap counts at either end of the strip too, and a strip with no beat is one gap.
+    """
     if strip.longest_gap_s < PAUSE_S:
         return False
     bounds_s = [0.0, *strip.beats_s.tolist(), strip.leads.duration_s]

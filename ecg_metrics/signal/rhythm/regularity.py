@@ -48,7 +48,10 @@ class Rhythm:
         return not (np.abs(np.diff(plain_ms)) > _ABRUPT * self.mean_ms).any()
 
     def varies_by(self, share: float) -> bool:
-        """More is allowed at slow rates, where a sinus rhythm varies most."""
+        """Tells whether the intervals are more uneven than this share.
+
+        More is allowed at slow rates, where a sinus rhythm varies most.
+        """
         return self.unevenness > share * max(1, self.mean_ms / 700)
 
 
@@ -59,7 +62,10 @@ def measure_rhythm(intervals_ms: FloatArray, dominant: BoolArray) -> Rhythm:
 
 
 def flag_rhythm(rhythm: Rhythm, faults: Faults) -> None:
-    """Where there are P waves, early beats are ectopic ones and do not count as irregularity."""
+    """Raises the flags that describe how regular the rhythm is.
+
+    Where there are P waves, early beats are ectopic ones and do not count as irregularity.
+    """
     if "no_p_wave" in faults.flags:
         irregular = "irregular_rhythm" in faults.flags  # the pair means fibrillation, which has been judged
     elif Aspect.P_WAVE in faults.spoiled:

@@ -93,7 +93,10 @@ def _longest_in_fives_s(strip: Strip) -> FloatArray:
 
 
 def wide_runs(strip: Strip, dominant: BoolArray | None, qrs_ms: int | None) -> list[Run]:
-    """`dominant` marks the beats of the commonest shape, and `qrs_ms` is their width; either may be unknown."""
+    """Finds the runs of wide, fast beats.
+
+    `dominant` marks the beats of the commonest shape, and `qrs_ms` is their width; either may be unknown.
+    """
     if not strip.detections.simultaneous:
         return []
     return _runs_of_beats(strip, dominant, qrs_ms) or _runs_in_gaps(strip)

@@ -72,7 +72,10 @@ def describe_candidate(
     span: tuple[int, int],
     room: tuple[int, int],
 ) -> Candidate:
-    """`frontal_mv` holds the leftward and footward leads; `room` runs from the last T wave's end to QRS onset."""
+    """Measures what tells whether a wave is a P wave.
+
+    `frontal_mv` holds the leftward and footward leads; `room` runs from the last T wave's end to QRS onset.
+    """
     onset, end = span
     first, last = max(0, onset - _MARGIN_MS), min(end + _MARGIN_MS, room[1])
     axis_deg = None

@@ -65,7 +65,10 @@ class Chances(NamedTuple):
 
 
 def read_chances(beat_mv: FloatArray, qrs_onset: int, qrs_end: int, next_beat_ms: float) -> Chances:
-    """`beat_mv` is zero on the PR segment."""
+    """Estimates, with the fitted networks, the chances of where the T wave ends.
+
+    `beat_mv` is zero on the PR segment.
+    """
     coarse_mv = mean(windows(beat_mv, qrs_onset + BEAT_TIMES_MS, STEP_MS // 2, STEP_MS // 2))
     features = describe(coarse_mv, qrs_end - qrs_onset, next_beat_ms)
     # Most ends are plain. The other networks then say the same as the first, and are spared.

@@ -52,7 +52,10 @@ class Evidence(NamedTuple):
 
 
 class TWave(NamedTuple):
-    """`likely_end_ms` is given even where the end is withheld: the search for the next P wave starts there."""
+    """Holds the marks of the T wave.
+
+    `likely_end_ms` is given even where the end is withheld: the search for the next P wave starts there.
+    """
 
     likely_end_ms: float
     peak_ms: int | None = None
@@ -63,7 +66,7 @@ class TWave(NamedTuple):
 def mark_t_wave(
     guide: FloatArray, samples_mv: FloatArray, qrs: tuple[int, int], average: Average, found: Heartbeats, faults: Faults
 ) -> TWave:
-    """`guide` is zero on the PR segment."""
+    """Marks the peak and the end of the median beat's T wave. `guide` is zero on the PR segment."""
     qrs_onset, qrs_end = qrs
     chances = read_chances(guide, qrs_onset, qrs_end, found.until_next_ms)
     descent = follow_descent(guide, qrs_onset, qrs_end, found.until_next_ms)
