@@ -8,6 +8,7 @@ from typing import NamedTuple
 from cds_service.alerts.verdict import unseen
 from cds_service.errors import OverloadedError
 from cds_service.pipeline.ecgs.found import FoundEcgs
+from cds_service.pipeline.ecgs.over_reads import KnownOverReads
 from cds_service.pipeline.gather import Gathering
 from cds_service.pipeline.judge import Judgement, Moment, judge
 from cds_service.pipeline.measure import measurer
@@ -112,6 +113,8 @@ async def new_gathering(call: Call, inquiry: Inquiry, store: Store, rule_sets: S
         stored = stored_ecgs(inquiry.patient_id)
         has_copies = call.tenant.ecg.read_documents and not call.from_other_server
         copies = store.measurements.copies(call.tenant.id, inquiry.patient_id) if has_copies else {}
-        return FoundEcgs({ecg.reference: ecg for ecg in stored}, copies, measurer(store, call.tenant.id, stored))
+        over_reads = KnownOverReads(call.tenant.id, inquiry.patient_id, stored_over_reads(inquiry.patient_id))
+        measure = measurer(store, call.tenant.id, stored)
+        return FoundEcgs({ecg.reference: ecg for ecg in stored}, copies, measure, over_reads=over_reads)
 
     return Gathering(inquiry, rule_sets, await in_thread(held), stored_ecgs, stored_over_reads)

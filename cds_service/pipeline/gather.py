@@ -10,7 +10,6 @@ from cds_service.pipeline.chart import search_chart
 from cds_service.pipeline.ecgs.finding import find_all
 from cds_service.pipeline.ecgs.found import FoundEcgs, LookBack
 from cds_service.pipeline.ecgs.history import confirm
-from cds_service.pipeline.ecgs.over_reads import KnownOverReads
 from cds_service.pipeline.measure import is_decoded_as_now
 from cds_service.pipeline.search.inquiry import Inquiry
 from cds_service.pipeline.search.queries import CHART_KEYS, ECGS, ENCOUNTERS
@@ -52,8 +51,6 @@ class Gathering:
             if not query.when_needed and query.key != ECGS:  # how that one is asked depends on what is stored
                 inquiry.start(query)
         chart = inquiry.tasks.create_task(self._search_chart(CHART_KEYS))
-        records = await in_thread(self.stored_over_reads, inquiry.patient_id)
-        self.ecgs.over_reads = KnownOverReads(inquiry.tenant.id, inquiry.patient_id, records)
         await find_all(inquiry, self.ecgs, self._look_back)
         self.searches = await chart
         self.patient = await self._patient()

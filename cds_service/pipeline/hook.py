@@ -109,7 +109,7 @@ def _inquiry(
     moment: Moment,
     tasks: asyncio.TaskGroup,
 ) -> Inquiry:
-    tenant, other = call.tenant, _other_server(hook, call.tenant)
+    tenant, other = call.tenant, _other_server(hook, call.tenant) if call.from_other_server else None
     return Inquiry(
         tenant=tenant,
         patient_id=hook.context.patient_id,

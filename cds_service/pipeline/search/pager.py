@@ -25,6 +25,10 @@ def never(*_: object) -> bool:
     return False
 
 
+def always(*_: object) -> bool:
+    return True
+
+
 @dataclass(frozen=True)
 class Query:
     """One search.
@@ -86,7 +90,7 @@ async def run(query: Query, url: str, fetch: Fetch, now: datetime, prefetch: Res
             results = await _first_page(query, url, fetch)
         if results.has_more and results.matches and not query.has_found(results):
             return Answer(query.nothing, (query.gap("not-offered", "the EHR ignored the search's filter"),))
-        while results.has_more and not await in_thread(query.enough, results, now):
+        while results.has_more and not await _is_enough(query, results, now):
             if results.pages >= query.most_pages:
                 raise CutShortError(f"the search has more than {query.most_pages} pages")
             results = await results.with_next_page(fetch)
@@ -122,6 +126,13 @@ def cause_of(error: EhrError, *, is_first_page: bool = False) -> Cause:
     if isinstance(error, CutShortError):
         return "cut-short"
     return "not-offered" if is_first_page and error.status in _NOT_OFFERED else "failed"
+
+
+async def _is_enough(query: Query, results: Results, now: datetime) -> bool:
+    """Only a test that reads the results is worth a change of thread."""
+    if query.enough in (always, never):
+        return query.enough(results, now)
+    return await in_thread(query.enough, results, now)
 
 
 async def _first_page(query: Query, url: str, fetch: Fetch) -> Results:

@@ -6,7 +6,7 @@ from functools import lru_cache, partial
 
 from cds_service.ehr.search import Resource, Results, code_filter
 from cds_service.pipeline.search.order import holds_a_qt, holds_a_whole_ecg, instants, is_newest_first, reaches_back
-from cds_service.pipeline.search.pager import Query
+from cds_service.pipeline.search.pager import Query, always
 from cds_service.pipeline.search.parameters import INTENTS
 from fhir_mapping import DecodeOptions
 from fhir_mapping.chart.record import FORMER_TYPES
@@ -72,7 +72,7 @@ _RESULTS_DECIDE = timedelta(days=3)
 def queries(rule_sets: tuple[RuleSet, ...], options: DecodeOptions, *, ordering: bool) -> Mapping[str, Query]:
     """The searches that the rule sets need while ordering, or else at other times, by prefetch key."""
     rule_sets = for_moment(rule_sets, ordering=ordering)
-    patient = Query(PATIENT, f"Patient/{PATIENT_TOKEN}", "patient", enough=_always)
+    patient = Query(PATIENT, f"Patient/{PATIENT_TOKEN}", "patient", enough=always)
     return {query.key: query for query in (patient, *_of_ecgs(options), *_of_chart(rule_sets, options, ordering))}
 
 
@@ -132,7 +132,7 @@ def _of_ecgs(options: DecodeOptions) -> Iterator[Query]:
     panels = _newest(NUMBER_PANELS, "Observation", f"component-{code_filter(numbers)}")
     yield of_numbers(NUMBER_PANELS, panels, enough=has_newest_qt, may_be_ignored=True)
     pulses = _newest(PULSES, "Observation", code_filter(search_codes(options, pulses=True)))
-    yield Query(PULSES, pulses, "cart_values", enough=_always, must_sort=True, when_needed=True)
+    yield Query(PULSES, pulses, "cart_values", enough=always, must_sort=True, when_needed=True)
     with_results = _newest(REPORTS, "DiagnosticReport", reports + WITH_RESULTS)
     yield of_numbers(REPORTS, with_results, enough=has_newest_reports)
     of_cardiology = _newest(CARDIOLOGY_REPORTS, "DiagnosticReport", f"category={','.join(CARDIOLOGY)}")
@@ -170,7 +170,7 @@ def _of_chart(rule_sets: Sequence[RuleSet], options: DecodeOptions, ordering: bo
         panels = _newest(PANELS, "Observation", f"component-{code_filter(codes)}")
         can_wait = ordering and not any(map(_reads_components, rule_sets))
         yield Query(
-            PANELS, panels, "observation", _always, may_be_ignored=True, stand_ins=(OBSERVATIONS,), when_needed=can_wait
+            PANELS, panels, "observation", always, may_be_ignored=True, stand_ins=(OBSERVATIONS,), when_needed=can_wait
         )
     if codes := _tokens(laboratory_needs(rule_sets, ordering=ordering)):
         shown = partial(has_results, since=_RESULTS_ARE_SHOWN, pages=2)
@@ -211,7 +211,3 @@ def _reads_components(rule_set: RuleSet) -> bool:
     """Whether a panel's component could be a result that it reads. A genetic result needs components of its own."""
     places = (place.spec for place in rule_set.logic.places)
     return any(place.kind == "observation" and place.searched_for is True and not place.with_ for place in places)
-
-
-def _always(*_: object) -> bool:
-    return True
