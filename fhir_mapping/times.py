@@ -40,7 +40,7 @@ def instant(value: object, zone: tzinfo = UTC) -> datetime | None:
     if not match or not match[3] or int(match[1]) not in _YEARS:
         return None
     try:
-        moment = datetime.fromisoformat(_LEAP_SECOND.sub(":59", written))
+        moment = datetime.fromisoformat(_LEAP_SECOND.sub(":59", written) if ":60" in written else written)
     except ValueError:
         return None
     return moment if moment.tzinfo else moment.replace(tzinfo=zone)
@@ -48,8 +48,11 @@ def instant(value: object, zone: tzinfo = UTC) -> datetime | None:
 
 def timing_of(value: object, zone: tzinfo | None) -> Timing:
     """How exactly a dateTime gives its moment, at a site whose `zone` may be unknown."""
-    if instant(value) is None:
-        return "undated"
+    return "undated" if instant(value) is None else timing_of_instant(value, zone)
+
+
+def timing_of_instant(value: object, zone: tzinfo | None) -> Timing:
+    """As `timing_of`, for a value that `instant` has already read."""
     if not has_clock_time(value):
         return "day" if zone else "day, no zone"
     return "instant" if zone or _ZONE.search(text(value)) else "no zone"

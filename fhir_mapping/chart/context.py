@@ -35,7 +35,9 @@ class Context:
 
     def encounter(self, resource: Json) -> Json:
         """Empty unless the resource's Encounter is at hand, and is this patient's."""
-        encounter = self.target(resource, encounter_reference(resource), "Encounter") or {}
+        reference = encounter_reference(resource)
+        if not (encounter := reference and self.target(resource, reference, "Encounter")):
+            return {}
         if is_about(encounter, self.patient) is False or ENTERED_IN_ERROR in states(encounter.get("status")):
             return {}
         return encounter

@@ -74,7 +74,8 @@ def dosing_end(resource: Json, begun: datetime, zone: tzinfo | None) -> datetime
 
 def supply_days(resource: Json) -> float | None:
     """How long all that may be dispensed lasts, repeats included."""
-    dispensing = as_object(resource.get("dispenseRequest"))
+    if not (dispensing := as_object(resource.get("dispenseRequest"))):
+        return None
     days = _days(dispensing.get("expectedSupplyDuration")) or max(
         (_days_to_use(as_object(dispensing.get("quantity")), dosage) for dosage in dosages_of(resource)), default=0
     )

@@ -1,5 +1,6 @@
 """An order or a statement of a drug as a chart entry: what it says of which drug that is."""
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
@@ -13,7 +14,7 @@ from rules import ChartEntry, Code
 from rules.evaluation.drug_facts import standing_of
 from rules.inputs import UNREAD_PART
 
-_UNSEEN = str.maketrans("", "", "\N{SOFT HYPHEN}\N{ZERO WIDTH SPACE}")  # they would cut a name in two
+_UNSEEN = re.compile("[\N{SOFT HYPHEN}\N{ZERO WIDTH SPACE}]")  # they would cut a name in two
 _UNREAD = ChartEntry(kind="medication", reference="", codes=(UNREAD_PART,))
 # Bounds on what one small resource can multiply into.
 _MOST_MEDICATIONS = 32
@@ -189,6 +190,5 @@ def _words(concepts: list[Json]) -> Iterator[str]:
 
 
 def _distinct(texts: Iterable[str]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(item[:_LONGEST_NAME].translate(_UNSEEN) for item in texts if item))[
-        :_MOST_CODES_OR_NAMES
-    ]
+    names = dict.fromkeys(_UNSEEN.sub("", item[:_LONGEST_NAME]) for item in texts if item)
+    return tuple(names)[:_MOST_CODES_OR_NAMES]

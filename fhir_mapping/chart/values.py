@@ -3,7 +3,7 @@
 from datetime import UTC, datetime, time, tzinfo
 
 from fhir_mapping.elements import Json, as_object, codings, text
-from fhir_mapping.times import date_range, has_clock_time, instant, timing_of
+from fhir_mapping.times import date_range, has_clock_time, instant, timing_of_instant
 from rules import Code, DateRange
 from rules.timing import ZONE_DOUBT, Dated, lacks_zone
 
@@ -23,7 +23,10 @@ def states(status: object) -> frozenset[str]:
     """A status as a plain code, or as a CodeableConcept with codings or only text."""
     if status is None:
         return frozenset()
-    words = [coding.code for coding in codings(status)] + [text(status) or text(as_object(status).get("text"))]
+    if isinstance(status, str):
+        words = [text(status)]
+    else:
+        words = [*(coding.code for coding in codings(status)), text(status) or text(as_object(status).get("text"))]
     return frozenset(word.lower().replace(" ", "-") for word in words if word)
 
 
@@ -38,7 +41,8 @@ def first_date(resource: Json, *names: str) -> DateRange | None:
 def dated(value: object, zone: tzinfo | None) -> Dated:
     """A dateTime, or the start of a Period, with how exactly it is known."""
     written = value.get("start") if isinstance(value, dict) else value
-    return Dated(instant(written, zone or UTC), timing_of(written, zone))
+    at = instant(written, zone or UTC) if written else None
+    return Dated(at, timing_of_instant(written, zone) if at else "undated")
 
 
 def last_moment(value: object, zone: tzinfo | None) -> datetime | None:
