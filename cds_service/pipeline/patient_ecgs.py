@@ -30,7 +30,8 @@ from rules.inputs import recency
 PATIENCE_S = 10  # ours: for each round of searches, and the time after which no further round begins
 
 _BEFORE_ANY_ECG = datetime(1900, 1, 1, tzinfo=UTC)
-_EVERYTHING = LookBack(_BEFORE_ANY_ECG, _BEFORE_ANY_ECG, needs_every_qtc=True)
+_ECGS_A_ROUND = 36  # ours: each round must list all that came before it again, and holds its own ECGs in memory
+_EVERYTHING = LookBack(_BEFORE_ANY_ECG, _BEFORE_ANY_ECG, needs_every_qtc=True, most_measured=_ECGS_A_ROUND)
 
 
 class PatientEcgs(NamedTuple):
@@ -51,7 +52,7 @@ async def read_patient_ecgs(
 ) -> PatientEcgs:
     """Reads the EHR and stores what it measures. Without `ehr`, it gives what is stored.
 
-    A round measures only as many older ECGs as a hook would, so rounds follow while they find more.
+    A round measures only so many older ECGs, so rounds follow while they find more.
 
     Args:
         shown: The reference of the ECG that will be drawn, which is confirmed to be still the patient's.

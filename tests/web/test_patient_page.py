@@ -44,26 +44,26 @@ def charted(ehr, *presets, **of_patient):
 
 
 def test_a_launch_with_no_card_shows_every_ecg_with_its_markers_and_their_trends(browser, ehr):
-    who, ecgs = charted(ehr, "long_qt", *["healthy"] * 29, gender="female")  # more than one hook would measure
+    who, ecgs = charted(ehr, "long_qt", *["healthy"] * 41, gender="female")  # more than one round measures
     page = browser.launch(ehr.chart(who))
     text = visible_text(page.text)
     assert listed(page) == [one["id"] for one in ecgs]
-    for part in ("30 ECGs", "Female, aged 72", "25 mm/s", "QRS and T loops", "percentile among normal women"):
+    for part in ("42 ECGs", "Female, aged 72", "25 mm/s", "QRS and T loops", "percentile among normal women"):
         assert part in text
     assert "incomplete" not in text
-    assert text.count("The last 20 of 30 values") > 40
+    assert text.count("The last 20 of 42 values") > 40
     assert [what for _, _, what, whose in readings(browser.runtime.store) if whose == who] == ["launch", "patient page"]
 
-    older = visible_text(browser.get(f"/patients/{who}?ecg=Observation/{who}-28").text)
-    assert ("is not the newest" in older, " 2 values" in older, "30 values" in older) == (True, True, False)
+    older = visible_text(browser.get(f"/patients/{who}?ecg=Observation/{who}-40").text)
+    assert ("is not the newest" in older, " 2 values" in older, "42 values" in older) == (True, True, False)
 
 
 def test_when_time_runs_out_it_says_so_and_the_next_opening_goes_on(browser, ehr, monkeypatch):
     monkeypatch.setattr(patient_ecgs, "PATIENCE_S", 0)
-    who, _ = charted(ehr, *["healthy"] * 17)
+    who, _ = charted(ehr, *["healthy"] * 41)
     first, second = browser.launch(ehr.chart(who)), browser.get(f"/patients/{who}")
-    assert (len(listed(first)) < 17, "older ECGs that are not listed" in first.text) == (True, True)
-    assert (len(listed(second)), 'role="alert"' in second.text) == (17, False)
+    assert (len(listed(first)) < 41, "older ECGs that are not listed" in first.text) == (True, True)
+    assert (len(listed(second)), 'role="alert"' in second.text) == (41, False)
 
 
 def test_it_shows_no_other_patient_and_no_ecg_of_theirs(browser, ehr):

@@ -15,12 +15,14 @@ from fhir_mapping.numbers.finding import CartNumbers
 class LookBack(NamedTuple):
     """From when any ECG could raise a card, however good the newest is. None where none could.
 
-    With `needs_every_qtc` the QTc of each is wanted, and otherwise only its rhythm.
+    With `needs_every_qtc` the QTc of each is wanted, and otherwise only its rhythm. One call measures up to
+    `most_measured` older waveforms, and the next call goes on from there.
     """
 
     waveforms_since: datetime | None = None
     numbers_since: datetime | None = None
     needs_every_qtc: bool = False
+    most_measured: int = 12
 
 
 GetLookBack = Callable[[], Awaitable[LookBack]]

@@ -164,7 +164,7 @@ async def _pulses(inquiry: Inquiry, numbers: Sequence[CartNumbers], look_back: G
 
     if not any(map(lacks_rate, numbers)):
         return []
-    _, since, needs_every_qtc = await look_back()
+    _, since, needs_every_qtc, _ = await look_back()
     fuller = [ecg for ecg in numbers if "qrs_duration" in ecg.values or ecg.is_reported]
     older = [
         ecg

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 
 from cds_service.ehr.ecgs import BRIEF_ELEMENTS, observation_reference
 from cds_service.ehr.search import Resource, Results, reference_to
-from cds_service.pipeline.ecgs.found import FoundEcgs, GetLookBack
+from cds_service.pipeline.ecgs.found import FoundEcgs, GetLookBack, LookBack
 from cds_service.pipeline.ecgs.history import Coverage, reconcile
 from cds_service.pipeline.ecgs.listing import Listing
 from cds_service.pipeline.measure import is_decoded_as_now
@@ -24,7 +24,6 @@ from rules.timing import ZONE_DOUBT
 _OLDER = "olderEcgs"
 _OLDER_PAGE_SIZE = 20
 _MOST_OLDER_LISTED = 100
-_MOST_OLDER_MEASURED = 12  # in one call; the next call goes on from there
 _ORDER_IN_DOUBT = timedelta(days=1) + ZONE_DOUBT  # an ECG that is listed as this much older may still be the newest
 _WEAK_FROM_RATE = 150  # per minute, as in the definitions' `weak_qt`
 # Strips from a watch have none of these, and few rule sets can use such a strip.
@@ -36,7 +35,7 @@ async def find_waveforms(inquiry: Inquiry, found: FoundEcgs, look_back: GetLookB
     search = _Search(Listing(inquiry, found, ECGS))
     first = await search.newest()
     if first.results.has_more:
-        await search.older(first.results, (await look_back()).waveforms_since)
+        await search.older(first.results, await look_back())
     leads, leads_coverage = await _leads(inquiry, found, search)
     for listing in (search.listing, leads):
         listing.note_out_of_reach()
@@ -80,9 +79,9 @@ class _Search:
         self._cover(again, may_be_cut=self._may_be_cut_to_count(again.results))
         return again if again.results.pages else answer
 
-    async def older(self, first: Results, matters_since: datetime | None) -> None:
+    async def older(self, first: Results, look_back: LookBack) -> None:
         """One wide search, where the first page does not settle which ECGs count. It also confirms the stored ones."""
-        times = self._times(first)
+        times, matters_since = self._times(first), look_back.waveforms_since
         is_unsorted = self._is_unsorted(first)
         has_qt = any(holds_qt(observation, self._options) for observation in self.listing.observations)
         lacks_usable = not has_qt and not any(map(_settles_the_search, self._found.usable.values()))
@@ -97,11 +96,11 @@ class _Search:
         def enough(results: Results, _: datetime) -> bool:
             times = self._times(results)
             is_back = bool(since and times and times[-1] < since and not lacks_usable)
-            is_plenty = len(results.matches) >= _MOST_OLDER_LISTED or len(wanted(results)) > _MOST_OLDER_MEASURED
+            is_plenty = len(results.matches) >= _MOST_OLDER_LISTED or len(wanted(results)) > look_back.most_measured
             return not is_unsorted and not self._is_unsorted(results) and (is_back or is_plenty)
 
         def newest_wanted(results: Results) -> list[Resource]:
-            return [entry for ecg in wanted(results)[:_MOST_OLDER_MEASURED] for entry in ecg]
+            return [entry for ecg in wanted(results)[: look_back.most_measured] for entry in ecg]
 
         ecgs = self._inquiry.queries[ECGS]
         template = ecgs.template.replace(f"_count={PAGE_SIZES[ECGS]}", f"_count={_OLDER_PAGE_SIZE}")
