@@ -1,6 +1,6 @@
 """How `batch` and `analyze --series` scale, as ratios in one run on synthetic ECGs. Linux only.
 
-    python -m benchmarks.batch [folder] [export] [chart] [series] [--scale 0.1]
+    python -m benchmarks.batch [folder] [export] [overhead] [chart] [series] [--scale 0.1]
 
 At full scale it needs two idle cores and 3 GB in the temporary folder. Exits 1 if a target is missed.
 """
@@ -8,6 +8,7 @@ At full scale it needs two idle cores and 3 GB in the temporary folder. Exits 1 
 import argparse
 import json
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -20,7 +21,7 @@ from typing import NamedTuple
 ECGS = 10_000
 RECORDINGS = 1_500
 CHART_ENTRIES = 3_000
-PARTS = ("folder", "export", "chart", "series")
+PARTS = ("folder", "export", "overhead", "chart", "series")
 PRESETS = ("healthy", "high_pd_pvm", "fibrillation", "hcm", "long_qt")
 START = datetime(2025, 3, 14, tzinfo=UTC)
 
@@ -120,6 +121,36 @@ def archive(kind: str, scratch: Path, count: int) -> list[bool]:
     ]
 
 
+def analysis_s(count: int) -> float:
+    """The mean CPU time that the analysis alone takes for the ECGs of an archive."""
+    from ecg_metrics import analyze
+    from ecg_metrics.synthetic import synthesize
+
+    recordings = [synthesize(preset).recording for preset in PRESETS]
+    times_s = []
+    for recording in recordings * (1 + count // len(PRESETS)):
+        start_s = time.process_time()
+        analyze(recording.leads_mv, recording.sampling_rate_hz)
+        times_s.append(time.process_time() - start_s)
+    return statistics.mean(times_s[len(PRESETS) :])  # the first load the models
+
+
+def overhead(kind: str, scratch: Path, count: int) -> list[bool]:
+    """The difference between a small archive and a larger one leaves out the start-up."""
+    paths = {size: inputs(kind, scratch / f"{kind}-{size}", size) for size in (count // 10, count)}
+    turns = []
+    for turn in range(3):
+        small, large = (
+            cost_of("batch", *paths[size], "--out", scratch / f"out-{kind}-{size}-{turn}", cores=1) for size in paths
+        )
+        with ProcessPoolExecutor(1) as pool:
+            alone_s = pool.submit(analysis_s, count // 4).result()
+        turns.append(((large.cpu_s - small.cpu_s) / (count - count // 10), alone_s))
+    each_s, alone_s = sorted(turns, key=lambda turn: turn[0] / turn[1])[len(turns) // 2]
+    print(f"batch, {kind}: {1000 * each_s:.1f} ms of CPU for an ECG, and {1000 * alone_s:.1f} ms for its analysis")
+    return [verdict("times the analysis alone", each_s / alone_s, most=1.5)]
+
+
 def one_chart(scratch: Path, count: int) -> list[bool]:
     costs = []
     for size in (count // 4, count // 2, count):
@@ -157,6 +188,9 @@ def main() -> None:
             if part == "series":
                 for kind in ("files", "Bundle", "one WFDB record"):
                     met += series(kind, Path(scratch), round(RECORDINGS * arguments.scale))
+            elif part == "overhead":
+                for kind in ("folder", "export"):
+                    met += overhead(kind, Path(scratch), round(ECGS * arguments.scale / 20))
             elif part == "chart":
                 met += one_chart(Path(scratch), round(CHART_ENTRIES * arguments.scale))
             else:

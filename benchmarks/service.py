@@ -13,19 +13,23 @@ import re
 import statistics
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 
 import httpx
 
 from benchmarks.datasets import read_record, records
 from benchmarks.peer import peer_seconds
+from cds_service.audit.queries import DecisionFilter, read_page
+from cds_service.store import open_store
 from fhir_mapping import encode_observation
 from tests.support.drugs_and_results import RXNORM, coded, draft, hours_ago, prescription
-from tests.support.hook_requests import HOOK_PATH, ecg, hook_request, searchset
+from tests.support.hook_requests import HOOK_PATH, ecg, hook_request, new_id, patient, searchset
+from tests.support.load import Answer, at_once, two_hospitals
 from tests.support.postgres import postgres_server
 from tests.support.service import Service, running_service, wait_for
 from tests.support.tokens import Signer
@@ -36,14 +40,16 @@ ROUNDS = 10
 WARM_UP_CALLS = 12  # PostgreSQL settles on a statement's plan after ten
 STORED_ECGS = 1000
 DRUG_ORDERS = 300
+EHR_DELAY_S = 0.2
+ORDERS_AT_ONCE = 20
 ORDER_SIGN_PATH = "/cds-services/ecg-qt-order-sign"
 # Each case's share of the peer time at most, and the drug that is ordered. Cases that follow resend the ECGs.
 CASES = {
-    "new ECG": (0.33, None),
-    "measured before": (0.125, None),
+    "new ECG": (0.25, None),
+    "measured before": (0.08, None),
     "order-sign, no listed drug": (0.05, "paracetamol"),
-    "order-sign, new ECG": (0.33, "haloperidol"),
-    "order-sign, measured before": (0.125, "haloperidol"),
+    "order-sign, new ECG": (0.25, "haloperidol"),
+    "order-sign, measured before": (0.08, "haloperidol"),
 }
 
 
@@ -179,7 +185,7 @@ def report_large_records(service: Service, count: int) -> None:
     print(f"Against a patient with one stored ECG and no drugs ({percentiles(plain_s)})")
     print(f"  {STORED_ECGS} stored ECGs: {times(monitored_s)} (target 3); {percentiles(monitored_s)}")
     print(f"  the same, on a worker's first call for the patient: {times([first_s])}")
-    print(f"  {DRUG_ORDERS} active orders, each for another drug: {times(treated_s)}; {percentiles(treated_s)}")
+    print(f"  {DRUG_ORDERS} orders for different drugs: {times(treated_s)} (target 2); {percentiles(treated_s)}")
 
 
 def report_scaling(one: Service, two: Service, calls: Calls, count: int) -> None:
@@ -200,6 +206,30 @@ def report_overload(service: Service, calls: Calls) -> None:
     for status in sorted({status for status, _ in results}):
         times_s = [seconds for answered, seconds in results if answered == status]
         print(f"100 callers at once: {len(times_s)} answers of {status}, {percentiles(times_s * 2)}")
+
+
+def report_slow_ehr(env: dict) -> None:
+    """Nothing is prefetched, and each order brings a new ECG with a long QT."""
+    with tempfile.TemporaryDirectory() as folder, two_hospitals(folder, env) as (service, hospital, _):
+        hospital.ehr.fail(delay_s=EHR_DELAY_S)
+
+        def new_order() -> Callable[[], Answer]:
+            found = ecg(pid := new_id(), pid, "long_qt", options={"seed": time.time_ns() % 10**9})
+            hospital.ehr.add(patient(pid), found)
+            return partial(hospital.post, ORDER_SIGN_PATH, hospital.order(pid) | {"prefetch": {}})
+
+        _, *alone = [new_order()() for _ in range(ROUNDS + 1)]
+        together = [answer for _ in range(3) for answer in at_once(*(new_order() for _ in range(ORDERS_AT_ONCE)))]
+        with open_store(service.env["ECG_CDS_DATABASE_URL"]) as store:
+            decisions, _ = read_page(store, hospital.name, DecisionFilter(), None, 1 + len(alone) + len(together))
+    assert {answer.status for answer in (*alone, *together)} == {200}
+    target_ms = 2000 * EHR_DELAY_S + 100
+    print(f"An order with nothing prefetched, against an EHR that takes {EHR_DELAY_S * 1000:.0f} ms")
+    for name, answers in {f"alone (target {target_ms:.0f} ms)": alone, f"{ORDERS_AT_ONCE} at once": together}.items():
+        times_ms = [1000 * answer.seconds for answer in answers]
+        print(f"  {name}: p50 {statistics.median(times_ms):.0f} ms, slowest {max(times_ms):.0f} ms")
+    whole = sum(bool(decision.cards and not decision.gaps) for decision in decisions)
+    print(f"  {whole} of {len(decisions)} had their card, with every search answered inside the deadline")
 
 
 def report_memory(service: Service, calls: Calls, count: int) -> None:
@@ -224,12 +254,14 @@ def main() -> None:
     with ExitStack() as stack:
         postgres = stack.enter_context(postgres_server()) if options.postgresql else None
 
+        def new_store() -> dict:
+            return {"ECG_CDS_DATABASE_URL": postgres.new_database()} if postgres else {}
+
         @contextmanager
         def service(workers: int = 1, config: dict | None = None) -> Iterator[Service]:
-            env = {"ECG_CDS_DATABASE_URL": postgres.new_database()} if postgres else {}
             with (
                 tempfile.TemporaryDirectory() as folder,
-                running_service(folder, env, config, arguments=("--workers", str(workers))) as running,
+                running_service(folder, new_store(), config, arguments=("--workers", str(workers))) as running,
             ):
                 yield running
 
@@ -238,6 +270,7 @@ def main() -> None:
                 report_latency([(guarded, signer), (one, None)], calls, options.calls, headers)
             with service() as monitoring:
                 report_large_records(monitoring, options.calls // 2)
+            report_slow_ehr(new_store())
             with service(workers=2) as two:
                 report_scaling(one, two, calls, options.calls * 2)
             if options.soak_calls:
