@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from cds_service.pipeline.warnings import WATCH
 from cds_service.records import Decision, EcgMark, EcgToStore, Filing
 from cds_service.store import OutboxItem
 from fhir_mapping.elements import is_on_server
@@ -41,7 +42,9 @@ def plan_writes(
     ]
     if decision.inputs is None or decision.patient_id is None:
         return items
-    risks = [finding for finding in decision.findings if is_risk_finding(finding)]
+    # The watch may not have seen the chart, and a filed finding is never taken back. Its warnings have their Tasks.
+    findings = () if decision.service == WATCH else decision.findings
+    risks = [finding for finding in findings if is_risk_finding(finding)]
     for ecg in decision.inputs.ecgs:
         if ecg.reference in withdrawn or not is_on_server(ecg.reference) or is_from_cart(ecg):
             continue
@@ -53,7 +56,7 @@ def plan_writes(
             waveform_hash=ecg.waveform_hash,
             algorithm_version=ecg.algorithm_version,
             findings=tuple(finding for finding in risks if finding.ecg_reference == ecg.reference),
-            markers=tuple(markers_read(decision.findings, ecg.reference)) if with_markers else (),
+            markers=tuple(markers_read(findings, ecg.reference)) if with_markers else (),
         )
         key = stable_id(filing.edition, ecg.version_id, *sorted(map(finding_id, filing.findings)), *filing.markers)
         payload = filing.model_dump(mode="json", exclude={"findings": {"__all__": {"comparisons"}}})

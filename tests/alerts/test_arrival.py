@@ -6,8 +6,12 @@ from cds_service.audit.replay import reproduce
 from cds_service.audit.verify import verify
 from tests.support.cart_numbers import LONG, NORMAL, panel, separate
 from tests.support.drugs_and_results import hours_ago, laboratory_panel, prescription, result
+from tests.support.ecg_documents import attachment, with_pdf
 from tests.support.hook_requests import condition, ecg, patient
 from tests.support.service import wait_for
+from tests.support.stand_in_ehr import stand_in_ehr
+from tests.support.watching import watching_service
+from tests.support.write_back import results_in
 
 LONG_QT_SYNDROME = "9651007"  # SNOMED CT
 OPEN_QT = [("ProlongedQt", "open")]
@@ -111,6 +115,17 @@ def test_a_backlog_of_old_ecgs_raises_none(watched, pid):
     assert (watched.alerts(pid), watched.judgements(pid)) == ([], [])
 
 
+def test_an_ecg_that_only_the_watch_has_met_gets_its_measurements_filed_and_no_finding(watched, pid):
+    watched.chart(pid, an_ecg(pid))
+    watched.announce(result("potassium", 2.9, patient_id=pid))
+    filed = [
+        one["resourceType"]
+        for one in results_in(watched.ehr)
+        if one.get("subject", {}).get("reference", "").endswith(pid)
+    ]
+    assert (watched.standing(pid), set(filed)) == (OPEN_QT, {"Observation"})
+
+
 def test_our_own_results_are_no_news(watched, pid):
     watched.chart(pid)
     watched.announce(an_ecg(pid))
@@ -196,3 +211,15 @@ class TestWithoutBackendServices:
     def test_a_patient_alone_is_no_news(self, blind, pid):
         blind.announce(patient(pid))
         assert blind.judgements(pid) == []
+
+
+@pytest.mark.parametrize("reads_charts", [True, False])
+def test_a_pdf_is_judged_and_stays_stored(tmp_path, pid, reads_charts):
+    subject = {"subject": {"reference": f"Patient/{pid}"}}
+    with (
+        stand_in_ehr(sign_in=True) as ehr,
+        watching_service(tmp_path, ehr if reads_charts else None, ecg={"read_documents": True}) as service,
+    ):
+        ehr.add(patient(pid))
+        service.announce(*(one | subject for one in with_pdf(pid, attachment())))
+        assert (service.standing(pid), len(service.caller.ecgs_stored(pid))) == (OPEN_QT, 1)

@@ -193,7 +193,7 @@ def test_the_database_stops_and_comes_back(cluster, mode):
 def test_the_ehr_goes_down_and_comes_back(cluster):
     with cluster.under_load():
         cluster.ehr.fail(hang_up=True, apply=True, match="POST /fhir/?$", times=2)  # written, but never confirmed
-        wait_for(lambda: not cluster.ehr.failures[0].times, "two writes")
+        wait_for(lambda: not cluster.ehr.failures[-1].times, "two writes")
         cluster.ehr.fail(hang_up=True)
         assert cluster.post(cluster.replicas[0], cluster.new_request(ehr=cluster.ehr, ecgs=ABSENT)).status_code == 412
         cluster.wait_for_more(200)

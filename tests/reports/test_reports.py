@@ -178,7 +178,7 @@ def test_an_ecg_without_samples_says_so(recording):
 
 @pytest.mark.parametrize(
     ("angle", "method", "arrows"),
-    [("spatial_peak_angle_visual", "QRS peaks", 4), ("frontal_qrst_angle", "T axes", 2), ("rpd_angle", "RtRMS", 1)],
+    [("spatial_peak_angle_visual", "QRS peaks", 4), ("frontal_qrst_angle", "T axis", 2), ("rpd_angle", "RtRMS", 1)],
 )
 def test_the_loops_show_the_angle_that_the_rule_read(healthy, angle, method, arrows):
     finding = fired({"name": angle, "limit": 1, "value": 50, "unit": "deg"})

@@ -90,7 +90,7 @@ def test_a_withdrawn_ecg_leaves_the_history_until_it_is_sent_again(store):
     send(store, withdrawn=["Observation/e1", "Observation/never-seen"])
     assert (history(store), len(store.measurements.history("north", "p1", limit=100))) == ([], 0)
     references = ["Observation/e1", "Observation/never-seen"]
-    assert store.measurements.indexed("north", references) == {"Observation/e1": IndexEntry("p1", "1", True)}
+    assert store.measurements.indexed("north", references) == {"Observation/e1": IndexEntry("p1", "1", True, MONDAY)}
     send(store, an_ecg())
     assert history(store) == [an_ecg()]
 

@@ -101,7 +101,7 @@ def test_a_pdf_that_is_filed_twice_gets_one_set_of_results_and_loses_them_when_m
     first, second = new_id(), new_id()
     both = file_twice(medplum, first, first)
     site = settings(medplum) | {"ecg": {"read_documents": True}, "write_back": {"metrics": ["qt_interval"]}}
-    with trusting_service(tmp_path, **site) as service:
+    with trusting_service(tmp_path, watching=True, **site) as service:
         for index in order:
             service.notify(both[index]).raise_for_status()
         assert qt_statuses_after_a_hook(service, medplum, first, first) == ["preliminary"]

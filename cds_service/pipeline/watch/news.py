@@ -106,11 +106,13 @@ def chart_news(call: Call, resources: Iterable[Resource], rule_sets: Sequence[Ru
         if not patient_id or not _can_matter(resource, call, rule_sets, electrolytes):
             continue
         kept = {name: value for name, value in resource.items() if name not in ("presentedForm", "text")}
+        # A report whose PDF is read is stored as an ECG. Without the PDF it would look as if that had been taken away.
+        is_stored = call.tenant.ecg.read_documents and "presentedForm" in resource
         is_order = resource["resourceType"] == ORDER
         is_in_force = text(resource.get("status")) in ("active", "completed", "unknown", "")
         is_fresh = is_recent(time_of(resource, call), call.received_at) and (is_in_force or not is_order)
         piece = News(
-            resources=(kept,) if len(json.dumps(kept)) <= _LARGEST_KEPT_BYTES else (),
+            resources=(kept,) if not is_stored and len(json.dumps(kept)) <= _LARGEST_KEPT_BYTES else (),
             orders=(reference_to(resource),) if is_order and is_fresh else (),
             is_fresh=is_fresh,
         )
