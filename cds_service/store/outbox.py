@@ -7,6 +7,7 @@ delivered it is superseded and cannot be revived.
 Work that reads the EHR is different: all of a subject's waiting items are leased together, and are deleted when done.
 """
 
+import functools
 import secrets
 import uuid
 from collections.abc import Collection, Mapping, Sequence
@@ -15,7 +16,7 @@ from datetime import UTC, datetime, timedelta
 from typing import Any, Literal
 
 from pydantic_core import from_json
-from sqlalchemy import ColumnElement, Connection, exists, func, select
+from sqlalchemy import ColumnElement, Connection, Select, bindparam, exists, func, select
 
 from cds_service.store.bodies import compress, decompress, json_bytes
 from cds_service.store.columns import MAX_TEXT_LENGTH, column_text
@@ -122,28 +123,15 @@ class Outbox:
     ) -> Delivery | None:
         """Lease the oldest item that is due."""
         now = datetime.now(UTC)
-        item, other = outbox.alias("item"), outbox.alias("other")
-        is_leased = other.c.lease.is_not(None) & (other.c.due_at > now)
-        in_the_way = exists().where(
-            other.c.tenant == item.c.tenant,
-            other.c.ecg_reference == item.c.ecg_reference,
-            other.c.state == "pending",
-            is_leased if kind in READS_THE_EHR else is_leased | (other.c.id < item.c.id),
-        )
-        due = select(item.c.id, item.c.tenant, item.c.ecg_reference).where(
-            item.c.kind == kind, item.c.state == "pending", item.c.due_at <= now, ~in_the_way
-        )
-        if tenants is not None:
-            due = due.where(item.c.tenant.in_(tenants))
-        due = due.order_by(item.c.id).limit(1)
+        due = _oldest_due(kind, None if tenants is None else tuple(tenants))
         with self._database.connect() as connection:  # an idle worker takes no lock
-            if connection.scalar(due) is None:
+            if connection.scalar(due, {"now": now}) is None:
                 return None
         lease = outbox.update().values(
             lease=secrets.token_hex(16), due_at=now + timedelta(seconds=lease_s), attempts=outbox.c.attempts + 1
         )
         with self._database.write("outbox", durable=False) as connection:
-            if (first := connection.execute(due).first()) is None:
+            if (first := connection.execute(due, {"now": now}).first()) is None:
                 return None
             taken = outbox.c.id == first.id
             if kind in READS_THE_EHR:
@@ -295,6 +283,25 @@ def read_writes(connection: Connection, item_ids: Collection[int]) -> dict[int, 
 
 def _dead(tenant: str | None) -> list[ColumnElement[bool]]:
     return [outbox.c.state == "dead", *([] if tenant is None else [outbox.c.tenant == tenant])]
+
+
+@functools.cache
+def _oldest_due(kind: Kind, tenants: tuple[str, ...] | None) -> Select[Any]:
+    """Idle workers ask four times a second, and to build this takes longer than to run it."""
+    item, other, now = outbox.alias("item"), outbox.alias("other"), bindparam("now", type_=outbox.c.due_at.type)
+    is_leased = other.c.lease.is_not(None) & (other.c.due_at > now)
+    in_the_way = exists().where(
+        other.c.tenant == item.c.tenant,
+        other.c.ecg_reference == item.c.ecg_reference,
+        other.c.state == "pending",
+        is_leased if kind in READS_THE_EHR else is_leased | (other.c.id < item.c.id),
+    )
+    due = select(item.c.id, item.c.tenant, item.c.ecg_reference).where(
+        item.c.kind == kind, item.c.state == "pending", item.c.due_at <= now, ~in_the_way
+    )
+    if tenants is not None:
+        due = due.where(item.c.tenant.in_(tenants))
+    return due.order_by(item.c.id).limit(1)
 
 
 def _of_subject(tenant: str, subject: str) -> ColumnElement[bool]:

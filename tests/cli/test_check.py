@@ -314,3 +314,8 @@ def test_medplum_passes(check):
     assert (checked.stopped, checked.problems, checked.ecgs) == (set(), [], {"waveform": (3, 3)})
     assert [checked.searches["laboratory"][name] for name in ("matches", "filter", "sort")] == [3, "obeyed", "obeyed"]
     assert checked.searches["medicationRequests"]["matches"] == 1
+
+
+def test_more_ecgs_than_one_call_measures_are_no_fault_of_the_ehr(ehr, check):
+    ehr.add(*(ecg(f"secret-{days}", PID, "long_qt", hours_ago=1 + 24 * days) for days in range(20)))
+    assert json.loads(check("--json").out)["ok"]

@@ -29,7 +29,7 @@ from cds_service.pipeline.ecgs.found import FoundEcgs
 from cds_service.pipeline.gather import Gathering
 from cds_service.pipeline.search.inquiry import Inquiry
 from cds_service.pipeline.search.pager import Query
-from cds_service.pipeline.search.queries import DOCUMENTS, PATIENT, queries, read_scope
+from cds_service.pipeline.search.queries import DOCUMENTS, ECGS, PATIENT, queries, read_scope
 from cds_service.settings.tenants import Tenant
 from fhir_mapping.documents import DOCUMENT_TYPES
 from rules import Gap, Library, RuleSet, Situation
@@ -143,7 +143,9 @@ class _Trial:
         chart = gathering.chart(gaps)
         situation = Situation(chart=chart, ecgs=(), evaluated_at=now)
         for gap in [*gaps, *gaps_in_reading(active, situation, gaps, UnreadDiagnoses())]:
-            if gap != NAMELESS_DRUG:  # whether that stops a rule set depends on how many there are
+            # The service measures only so many older ECGs in a call, and goes on with the next. That is no fault.
+            is_our_limit = (gap.key, gap.cause, gap.may_hide) == (ECGS, "cut-short", "older_ecg")
+            if gap != NAMELESS_DRUG and not is_our_limit:  # whether nameless drugs stop a rule depends on their number
                 self._note(gap, stopped_by(gap, active))
         for unread, fault in unread_in(chart, active, now):
             self.unread.append(unread)
