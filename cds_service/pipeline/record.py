@@ -17,7 +17,7 @@ from cds_service.records import Decision, DecisionInputs, EcgMark, EcgToStore, I
 from cds_service.settings.tenants import NO_TENANT, Tenant
 from cds_service.store import Store
 from cds_service.store.documents import OverReadRecord
-from cds_service.store.outbox import OutboxItem, to_judge
+from cds_service.store.outbox import Delivery, OutboxItem, to_judge
 from cds_service.store.over_reads import to_write_back
 from cds_service.telemetry import current_trace_id, record_decision, stage
 from rules import Finding, Gap, RuleSet
@@ -97,6 +97,7 @@ def record(
     alerting: Sequence[RuleSet] = (),
     known_withdrawn: Collection[str] = (),
     merged_ids: Collection[str] = (),
+    leased: Delivery | None = None,
 ) -> Decision:
     """Commits the audit record of a call. It blocks, and raises NotRecordedError when the database fails.
 
@@ -105,6 +106,7 @@ def record(
         alerting: The rule sets that were applied, if their findings are to open and end alerts.
         known_withdrawn: ECGs that an earlier call has found to be withdrawn.
         merged_ids: The patient's other ids.
+        leased: The outbox's work that the call was made for, without which nothing is committed.
     """
     status, notes = outcome.http_status, outcome.notes
     if call.from_other_server:
@@ -136,6 +138,7 @@ def record(
                 outbox=outbox,
                 verdict=verdict,
                 channels=call.tenant.alert_channels,
+                leased=leased,
             )
         except UnavailableError as error:
             raise NotRecordedError(str(error)) from error

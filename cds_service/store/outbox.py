@@ -18,6 +18,7 @@ from typing import Any, Literal
 from pydantic_core import from_json
 from sqlalchemy import ColumnElement, Connection, Select, bindparam, exists, func, select
 
+from cds_service.errors import ConflictError
 from cds_service.store.bodies import compress, decompress, json_bytes
 from cds_service.store.columns import MAX_TEXT_LENGTH, column_text
 from cds_service.store.database import Database, insert_new, insert_or_replace
@@ -262,6 +263,12 @@ def enqueue(
     ]
     if rows:
         connection.execute(insert_new(connection, outbox), rows)
+
+
+def require_lease(connection: Connection, delivery: Delivery) -> None:
+    """Raises ConflictError if an item has passed to another worker, or was erased with its patient."""
+    if not connection.scalar(select(exists().where(_is_held(delivery)))):
+        raise ConflictError("this work has passed to another worker, or its patient was erased")
 
 
 def read_entries(connection: Connection, tenant: str, keys: Collection[str]) -> dict[str, OutboxEntry]:

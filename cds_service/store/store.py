@@ -17,7 +17,7 @@ from cds_service.store.feedback import FeedbackLog
 from cds_service.store.inserts import insert_with_record
 from cds_service.store.measurements import Measurements, ecg_rows, pack_waveforms, withdraw
 from cds_service.store.migrations import ensure_schema
-from cds_service.store.outbox import Outbox, OutboxItem, enqueue
+from cds_service.store.outbox import Delivery, Outbox, OutboxItem, enqueue, require_lease
 from cds_service.store.over_reads import OverReads, insert_over_reads
 from cds_service.store.token_ids import TokenIds
 
@@ -43,6 +43,7 @@ class Store:
         outbox: Sequence[OutboxItem] = (),
         verdict: Verdict | None = None,
         channels: Channels = (),
+        leased: Delivery | None = None,
     ) -> None:
         """Write a call's audit record, its ECGs, its alerts and its work: all of it is on disk on return, or none.
 
@@ -52,12 +53,15 @@ class Store:
             withdrawn: References of Observations that no longer count.
             over_reads: What the call has learnt of clinicians' readings.
             verdict: What the call means for the patient's alerts. The tenant is told of each change by `channels`.
+            leased: The work that the call was made for. Unless it is still ours, ConflictError is raised.
         """
         prepared = prepare_decision(decision, [item.key for item in outbox if item.kind == "results"])
         waveforms = pack_waveforms(decision.tenant, ecgs)
         takes_turns = ecgs or marks or withdrawn or over_reads or outbox or verdict
         subject = patient_subject(decision.tenant, decision.patient_id) if takes_turns else ""
         with self.database.write(subject) as connection:
+            if leased:
+                require_lease(connection, leased)
             of_ecgs = ecg_rows(connection, decision, [item.ecg for item in ecgs], marks) if ecgs or marks else []
             if waveforms:  # too large to go as JSON with the rest; a later release may have decoded more of one
                 connection.execute(insert_or_replace(connection, schema.waveforms), waveforms)

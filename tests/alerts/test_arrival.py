@@ -2,7 +2,7 @@
 
 import pytest
 
-from cds_service.audit.replay import reproduce
+from cds_service.audit.replay import reproduce, try_versions
 from cds_service.audit.verify import verify
 from tests.support.cart_numbers import LONG, NORMAL, panel, separate
 from tests.support.drugs_and_results import hours_ago, laboratory_panel, prescription, result
@@ -106,6 +106,14 @@ def test_the_chart_is_read_only_for_a_listed_drug(watched, pid, name, judgements
     watched.announce(prescription(None, pid, medicationReference={"reference": f"Medication/{pid}"}))
     assert len(watched.judgements(pid)) == judgements
     assert watched.standing(pid) == (OPEN_QT if judgements else [])
+
+
+def test_replay_says_when_another_version_would_raise_no_alert(watched, pid):
+    watched.chart(pid)
+    watched.announce(*separate("n", pid, {"qtc": 560}))  # the first version does not read a stated QTc
+    library = watched.caller.client.app.state.runtime.library
+    (difference,) = try_versions(watched.judgements(pid)[0], library, [library.get("prolonged-qt", "1.0.0")])
+    assert (watched.standing(pid), "it would raise no alert" in difference.why) == (OPEN_QT, True)
 
 
 def test_a_backlog_of_old_ecgs_raises_none(watched, pid):

@@ -2,7 +2,6 @@
 
 import json
 import uuid
-from base64 import b64encode
 from datetime import UTC, datetime, timedelta
 from unittest import mock
 
@@ -10,9 +9,9 @@ import pytest
 from standardwebhooks import Webhook
 
 from cds_service.store.outbox import to_judge
-from cds_service.writeback.alerts import webhook_secret
 from tests.alerts.test_arrival import LONG_QT_SYNDROME, OPEN_QT, an_ecg
 from tests.support.cart_numbers import panel
+from tests.support.commands import ecg_cds
 from tests.support.drugs_and_results import draft, hours_ago, order_request, prescription, result
 from tests.support.hook_requests import HOOK_PATH, condition, hook_request, searchset
 from tests.support.people import CLINICIAN_NAME
@@ -77,8 +76,10 @@ def test_the_task_and_the_webhook_follow_the_alert_to_its_end(warned, pid):
 
 def test_the_webhook_is_signed_and_names_no_patient(warned, pid):
     (call,) = webhook_calls(warned.ehr, warned.alert(pid).id)
-    secret = b64encode(webhook_secret(warned.store, warned.caller.tenant)).decode()
-    told = Webhook(f"whsec_{secret}").verify(call.body, call.headers)
+    settings = warned.caller.client.app.state.runtime.settings
+    site = {"ECG_CDS_DATABASE_URL": settings.database_url, "ECG_CDS_CONFIG": settings.config}
+    secret = ecg_cds("writeback", "webhook-secret", "--tenant", warned.caller.tenant, **site).out.strip()
+    told = Webhook(secret).verify(call.body, call.headers)
     assert (told["topic"], told["indicator"], told["url"].rpartition("/")[2]) == (
         "ProlongedQt",
         "warning",

@@ -1,7 +1,11 @@
 """Calls see different parts of a chart. None may end an alert, or repeat one, for what it missed."""
 
+from unittest import mock
+
 import pytest
 
+from cds_service.audit.erasure import erase_patient
+from cds_service.store.outbox import Outbox
 from tests.alerts.test_arrival import LONG_QT_SYNDROME, OPEN_QT, an_ecg
 from tests.alerts.test_course import SIGN, answer, open_chart, with_qt
 from tests.support.cart_numbers import LAYOUTS, NORMAL, panel, separate
@@ -199,3 +203,14 @@ def test_a_slow_judging_is_not_lost_to_a_hook_that_overtakes_it(watched, pid):
     sign(watched, pid, conditions=searchset(syndrome), ecgs=searchset())
     watched.settle()
     assert watched.alert(pid).shown.brief.own_qtc_ms == 590
+
+
+def test_a_judging_that_is_under_way_does_not_undo_an_erasure(watched, pid):
+    watched.chart(pid)
+    watched.ehr.fail(match=f"GET /fhir/Condition.*{pid}", delay_s=3, times=1)
+    with mock.patch.object(Outbox, "done", autospec=True, side_effect=Outbox.done) as done:
+        watched.announce(with_qt(pid, 590, at=0.1), settle=False)
+        wait_for(lambda: not watched.ehr.failures[-1].times, "the judging to begin")
+        erase_patient(watched.store, watched.caller.tenant, pid, actor="ada")
+        wait_for(lambda: any(call.args[1].patient_id == pid for call in done.call_args_list), "the judging to end")
+    assert (watched.judgements(pid), watched.alerts(pid)) == ([], [])

@@ -5,9 +5,11 @@ import io
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from functools import partial
 
 import pytest
 
+from cds_service.alerts import changes
 from cds_service.audit.alerts import AlertFilter, history, list_alerts, summarize_alerts, walk_alerts
 from cds_service.audit.erasure import purge
 from cds_service.audit.verify import verify
@@ -124,6 +126,14 @@ def test_the_summary_times_each_step_from_the_opening(store):
     assert total.to_acknowledge == [acknowledged.occurred_at - alert.opened_at]
     assert total.to_resolve == [resolved.occurred_at - alert.opened_at]
     assert summarize_alerts(store, "north", None, MONDAY, None, UTC).by_week == {}
+
+
+def test_the_quality_page_counts_alerts_and_times_them(client):
+    alert, _ = raise_alert(client.store, "p1"), raise_alert(client.store, "p2", KINDS[0])
+    later = partial(changes.acknowledge, actor="ada", at=alert.opened_at + timedelta(minutes=95))
+    client.store.alerts.change("north", alert.id, 1, (), later)
+    text = visible_text(client.get("/quality", headers=AS_AUDITOR).text)
+    assert all(words in text for words in ("Opened 2", "Median time to acknowledge 1 h 35 min", "Unacknowledged now 1"))
 
 
 def test_a_row_has_what_a_pharmacist_needs(client):

@@ -65,6 +65,10 @@ def make_calls(service, ehr, signer):
     assert post(hook_request(PATIENT_ID, ecgs=short)).status_code == 200
     assert post({"hook": NAME, "context": PATIENT_ID}).status_code == 400
     wait_for(lambda: ehr.all("RiskAssessment"), "the write-back")
+    long_qt = ehr.add(patient(f"{PATIENT_ID}-night"), ecg("e3", f"{PATIENT_ID}-night", "long_qt"))
+    notifications = f"{service.url}/fhir/notifications"
+    httpx.post(notifications, json=long_qt, headers=signer.headers(notifications), timeout=60).raise_for_status()
+    wait_for(lambda: ehr.all("Task"), "the alert")
     ehr.fail(500, body=NAME.encode())
     assert post(fetching).status_code == 412
     auditor = {"Authorization": f"Bearer {AUDITOR_KEY}"}
@@ -121,6 +125,8 @@ def test_metrics_count_what_happened(exported):
     (unusable,) = exported.metrics["ecg_cds.unusable_ecgs"].sum.data_points
     assert (unusable.as_int, attributes(unusable)["flags"]) == (2, "too_short")  # the failed search left it the newest
     assert len(exported.metrics["ecg_cds.outbox.age"].gauge.data_points) == 1
+    (unacknowledged,) = exported.metrics["ecg_cds.alerts.unacknowledged_age"].gauge.data_points
+    assert (attributes(unacknowledged), unacknowledged.as_double > 0) == ({"tenant": "general"}, True)
 
 
 def test_no_name_patient_id_or_token_is_in_spans_metrics_or_logs(exported):

@@ -14,7 +14,7 @@ from cds_service.ehr.notice import ECG_TYPES
 from cds_service.ehr.refusals import Refusals
 from cds_service.ehr.search import Fetch, Resource
 from cds_service.ehr.transport import Http
-from cds_service.errors import UnavailableError, WrongPatientError
+from cds_service.errors import ConflictError, UnavailableError, WrongPatientError
 from cds_service.pipeline.chart import read_medications
 from cds_service.pipeline.examine import Examined, examine
 from cds_service.pipeline.judge import Moment, judge
@@ -72,11 +72,13 @@ class Watcher:
         deadline_s = _LATER_DEADLINE_S if delivery.attempts > 1 else _FIRST_DEADLINE_S
         tenant = self.tenant.model_copy(update={"fetch_deadline_s": max(deadline_s, self.tenant.fetch_deadline_s)})
         alerts = await in_thread(self.store.alerts.latest, tenant.id, patient_id)
-        visit = _Visit(replace(self, tenant=tenant), patient_id, news, alerts, self.fetch)
+        visit = _Visit(replace(self, tenant=tenant), delivery, patient_id, news, alerts, self.fetch)
         if not await visit.is_called_for():
             return
         try:
             failures = await visit.run()
+        except ConflictError:  # the patient was erased meanwhile, or another worker has taken over
+            return
         except UnavailableError:
             raise
         except Exception as error:  # whatever the EHR gave, what is known must still be judged
@@ -104,6 +106,7 @@ class _Visit:
     """
 
     watcher: Watcher
+    delivery: Delivery
     patient_id: str
     news: News
     alerts: Mapping[Danger, Alert]
@@ -114,7 +117,14 @@ class _Visit:
         """Judges the chart, and then the orders that are new or have an alert. Gives the gaps that may pass."""
         if self.moved:
             refusal = Outcome(http_status=400, error="the EHR gave data of another patient")
-            await in_thread(record, self.watcher.store, self._call(), refusal, EcgChanges(retracted=self.moved))
+            await in_thread(
+                record,
+                self.watcher.store,
+                self._call(),
+                refusal,
+                EcgChanges(retracted=self.moved),
+                leased=self.delivery,
+            )
         withdrawn = {*self.news.withdrawn, *self.moved, *await self._gone_unannounced()}
         results = [of_chart := await self._examine(NOT_ORDERING, withdrawn)]
         if (orders := self._orders_to_check(of_chart.chart, of_chart.judgement.inputs.evaluated_at)) is not None:
@@ -211,6 +221,7 @@ class _Visit:
             alerting=rule_sets,
             known_withdrawn=withdrawn,
             merged_ids=examined.merged_ids,
+            leased=self.delivery,
         )
         return examined
 
