@@ -1,6 +1,7 @@
 """The warnings of a call, as the patient's alerts take them."""
 
 from collections.abc import Collection, Sequence
+from functools import cache, partial
 
 from cds_service.alerts.model import DANGERS, Brief, Danger, Raised, Result, calls_for_an_alert
 from cds_service.alerts.verdict import Verdict
@@ -42,6 +43,7 @@ class _Facts:
 
     def __init__(self, inputs: DecisionInputs, finding: Finding, rule_sets: Sequence[RuleSet]) -> None:
         self._inputs, self._finding = inputs, finding
+        self._index_of = cache(partial(ChartIndex, inputs.chart))
         about_qt = (one for one in rule_sets if one.status == "active" and DANGERS.get(one.topic) == "qt")
         # Only a rule set about long QT syndrome goes by the longest QTc, so it serves no other warning.
         self._rule_sets = sorted(about_qt, key=lambda one: (one.id != finding.rule_set, one.topic == "LongQt"))
@@ -70,7 +72,7 @@ class _Facts:
     def _find(self, *names: str) -> tuple[Subject, Scope] | None:
         for logic in (rule_set.logic for rule_set in self._rule_sets):
             for name in (name for name in names if name in logic.subjects):
-                index, today = ChartIndex(self._inputs.chart, logic.systems), self._inputs.evaluated_at.date()
+                index, today = self._index_of(logic.systems), self._inputs.evaluated_at.date()
                 return logic.subjects[name], Scope(self._inputs, index, None, today, {}, tracing=False)
         return None
 

@@ -12,10 +12,11 @@ from cds_service.alerts.verdict import Verdict
 from cds_service.errors import ConflictError, NotFoundError
 from cds_service.records import Decision, IssuedCard
 from cds_service.store import chain, query_rows
-from cds_service.store.bodies import decompress, encodable, json_bytes
+from cds_service.store.bodies import decompress, encodable
 from cds_service.store.database import Database
+from cds_service.store.events import insert_event
 from cds_service.store.outbox import Kind, OutboxItem, enqueue
-from cds_service.store.schema import alert_sources, alerts, events, records
+from cds_service.store.schema import alert_sources, alerts, records
 
 Channels = Collection[Kind]
 """The ways in which a tenant is told of its alerts."""
@@ -129,13 +130,12 @@ def _latest(connection: Connection, tenant: str, *patient_ids: str) -> dict[Dang
 def _write(connection: Connection, made: Iterable[AlertRecord], channels: Channels) -> dict[int, chain.Sealed]:
     sealed_by_id = {}
     for record in map(encodable, made):
-        alert, sealed = record.alert, chain.seal("alert", json_bytes(record))
-        record_id = chain.insert_record(connection, sealed)
+        alert = record.alert
+        record_id, sealed = insert_event(connection, record)
         connection.execute(alerts.update().where(alerts.c.id == alert.id, alerts.c.is_current).values(is_current=False))
         connection.execute(alerts.insert(), {"record_id": record_id, **query_rows.alert_row(record, is_current=True)})
         if sources := [{"record_id": record_id, **row} for row in query_rows.alert_source_rows(record)]:
             connection.execute(alert_sources.insert(), sources)
-        connection.execute(events.insert(), {"record_id": record_id, **query_rows.event_row(record)})
         enqueue(connection, alert.tenant, alert.patient_id, alert.shown.decision_id, _messages(record, channels))
         sealed_by_id[record_id] = sealed
     return sealed_by_id

@@ -17,10 +17,16 @@ _BATCH = 500
 
 
 def append_event(connection: Connection, event: Event) -> None:
+    record_id, sealed = insert_event(connection, event)
+    chain.append(connection, {record_id: sealed})
+
+
+def insert_event(connection: Connection, event: Event) -> tuple[int, chain.Sealed]:
+    """Writes the record in the caller's transaction. The caller chains the result."""
     sealed = chain.seal(event.kind, json_bytes(event))
     record_id = chain.insert_record(connection, sealed)
     connection.execute(events.insert(), {"record_id": record_id, **query_rows.event_row(event)})
-    chain.append(connection, {record_id: sealed})
+    return record_id, sealed
 
 
 def parse_event(data: bytes) -> Event:

@@ -10,11 +10,12 @@ from datetime import UTC, datetime
 from sqlalchemy import Connection, bindparam, select
 
 from cds_service.records import MeasuredEcg
-from cds_service.store import chain, query_rows
+from cds_service.store import chain
 from cds_service.store.alerts import patient_subject
-from cds_service.store.bodies import decompress, json_bytes
+from cds_service.store.bodies import decompress
 from cds_service.store.database import Database
 from cds_service.store.documents import OverReadRecord
+from cds_service.store.events import insert_event
 from cds_service.store.outbox import OutboxItem, enqueue, to_judge
 from cds_service.store.schema import events, records
 from fhir_mapping.ecg.sources import is_same_waveform
@@ -69,13 +70,7 @@ class OverReads:
 
 def insert_over_reads(connection: Connection, made: Iterable[OverReadRecord]) -> dict[int, chain.Sealed]:
     """Writes the records in the caller's transaction. The caller chains the result."""
-    sealed_by_id = {}
-    for record in made:
-        sealed = chain.seal(record.kind, json_bytes(record))
-        record_id = chain.insert_record(connection, sealed)
-        connection.execute(events.insert(), {"record_id": record_id, **query_rows.event_row(record)})
-        sealed_by_id[record_id] = sealed
-    return sealed_by_id
+    return dict(insert_event(connection, record) for record in made)
 
 
 def to_write_back(made: Iterable[OverReadRecord]) -> list[OutboxItem]:

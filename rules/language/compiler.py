@@ -159,8 +159,14 @@ class _Builder:
 
     def _incomplete_row(self) -> Row:
         """Its card shows what the rule set's other cards show. The words about the gaps come from the gaps."""
-        card = CardSpec(indicator="info", summary="Incomplete", action="check the chart", markers=(), suggestions=())
-        card = card.model_copy(update={"critical_for_hours": None})
+        card = CardSpec(
+            indicator="info",
+            summary="Incomplete",
+            action="check the chart",
+            markers=(),
+            suggestions=(),
+            critical_for_hours=None,
+        )
         return Row("incomplete", Constant(True), Constant(True), self._card(card, "all_cards"), "clear", "")
 
     def _short_cards(self) -> ShortCards | None:

@@ -11,7 +11,7 @@ from cds_service.errors import WrongPatientError
 from cds_service.pipeline.check.report import Fault, Obedience, SearchCheck, Status
 from cds_service.pipeline.search.inquiry import Inquiry
 from cds_service.pipeline.search.order import instants, is_newest_first
-from cds_service.pipeline.search.pager import Answer, Query
+from cds_service.pipeline.search.pager import Answer, Query, always
 from cds_service.pipeline.search.parameters import SORT, filters_of, passes_filters
 from cds_service.pipeline.search.queries import DOCUMENTS, LABORATORY, PATIENT
 from cds_service.settings.tenants import LONGEST_DEADLINE_S
@@ -83,7 +83,7 @@ async def try_search(inquiry: Inquiry, query: Query) -> Tried:
     """
     started_s = time.monotonic()
     try:
-        answer = await inquiry.search(replace(query, enough=lambda *_: True) if query.when_needed else query)
+        answer = await inquiry.search(replace(query, enough=always) if query.when_needed else query)
     except WrongPatientError:
         answer = Answer(query.nothing, (query.gap("failed", WRONG_PATIENT),))
         return Tried(query, answer, time.monotonic() - started_s, is_wrong_patient=True)

@@ -14,7 +14,7 @@ from cds_service.ehr.ecgs import BRIEF_ELEMENTS, version_of
 from cds_service.ehr.search import Resource, code_filter, reference_to
 from cds_service.pipeline.ingest import FETCH_DEADLINE_S, own_patient_id
 from cds_service.pipeline.record import Call
-from cds_service.pipeline.search.pager import Query, run
+from cds_service.pipeline.search.pager import Query, always, run
 from cds_service.pipeline.search.queries import electrolyte_codes
 from cds_service.pipeline.warnings import WATCH
 from cds_service.pipeline.watch.judging import Watcher
@@ -91,7 +91,7 @@ def _searches(watcher: Watcher) -> Iterator[Query]:
     electrolytes = [f"{code.system}|{code.code}" for code in electrolyte_codes(watcher.rule_sets)]
 
     def query(key: str, search: str, *, hints: str = "", may_be_ignored: bool = False) -> Query:
-        return Query(key, search, "ecg", enough=lambda *_: True, hints=hints, may_be_ignored=may_be_ignored)
+        return Query(key, search, "ecg", enough=always, hints=hints, may_be_ignored=may_be_ignored)
 
     yield query("ecgs", f"Observation?{code_filter(ecg_search_codes(options))}", hints=BRIEF_ELEMENTS)
     yield query("leads", f"Observation?{code_filter(lead_search_codes())}", hints=BRIEF_ELEMENTS)
