@@ -83,6 +83,7 @@ class Delineation:
         unusable_leads: The reason for each recorded lead that the median beat lacks.
         sinus_rhythm: None where the leads cannot tell.
         baseline_movement_mv: How far the baseline moves within a typical beat, before it is corrected.
+        steady_rr_ms: The mean RR without an occasional dropped beat. None where the rhythm was not judged for that.
     """
 
     beats: tuple[Beat, ...]
@@ -95,3 +96,4 @@ class Delineation:
     baseline_movement_mv: float | None
     sampling_rate_hz: float
     page_layout: PageLayout | None = None
+    steady_rr_ms: float | None = None

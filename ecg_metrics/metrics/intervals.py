@@ -6,11 +6,11 @@ from ecg_metrics.metrics.waves import Waves, length_ms, present
 
 
 def rr_interval(waves: Waves) -> float:
-    return present(waves.delineation.mean_rr_ms)
+    return waves.delineation.steady_rr_ms or present(waves.delineation.mean_rr_ms)
 
 
 def heart_rate(waves: Waves) -> float:
-    return 60_000 / rr_interval(waves)
+    return 60_000 / present(waves.delineation.mean_rr_ms)
 
 
 def sinus_rhythm(waves: Waves) -> bool:
@@ -58,7 +58,7 @@ def qtc_framingham(waves: Waves) -> float:
 
 
 def qtc_hodges(waves: Waves) -> float:
-    return qt_interval(waves) + 1.75 * (heart_rate(waves) - 60)
+    return qt_interval(waves) + 1.75 * (60_000 / rr_interval(waves) - 60)
 
 
 def qt_peak(waves: Waves) -> float:
@@ -88,7 +88,8 @@ METRICS = (
         "RR interval",
         "ms",
         rr_interval,
-        method="The mean interval between all beats, ectopic ones included.",
+        method="The mean interval between all beats, ectopic ones included. We leave out the gap of an occasional "
+        "dropped beat in an even rhythm, which would make QTc too short.",
         source=STANDARD,
         needs=_RATE,
         loinc="8637-1",
@@ -186,7 +187,7 @@ METRICS = (
         "QTc (Hodges)",
         "ms",
         qtc_hodges,
-        method="QT + 1.75 (heart rate - 60).",
+        method="QT + 1.75 (60,000 / RR in ms - 60).",
         source=STANDARD,
         needs=_QTC,
     ),

@@ -112,6 +112,7 @@ def _delineate_beats(
         _with_faults(recording, faults, beat),
         beats=tuple(replace(beat, time_s=start_s + beat.time_s) for beat in found.beats) if start_s else found.beats,
         mean_rr_ms=found.rhythm.mean_ms,
+        steady_rr_ms=found.rhythm.steady_ms,
         sinus_rhythm=sinus,
         baseline_movement_mv=movement_mv,
     )

@@ -104,6 +104,7 @@ def _with_rhythm_of(strip: Delineation, joined: Delineation) -> Delineation:
         joined,
         beats=strip.beats,
         mean_rr_ms=strip.mean_rr_ms,
+        steady_rr_ms=strip.steady_rr_ms,
         median_beat=beat,
         flags=in_order(flags),
         spoiled=spoiled,

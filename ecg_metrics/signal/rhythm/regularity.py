@@ -10,6 +10,8 @@ from ecg_metrics.signal.arrays import BoolArray, median
 from ecg_metrics.signal.faults import Faults
 
 _PREMATURE = 0.82  # of the mean interval
+_DROPPED = 1.5  # of the median interval: ours, halfway to the gap that a whole beat leaves
+_MOST_DROPPED = 0.25  # of the intervals: ours; where more beats are dropped, QT has adapted to the slower rate
 _UNEVEN = 0.04
 _ABRUPT = 0.2
 _IRREGULAR_IN_DOUBT = 0.08
@@ -36,6 +38,21 @@ class Rhythm:
     @property
     def rate(self) -> float:
         return 60_000 / self.mean_ms
+
+    @property
+    def steady_ms(self) -> float:
+        """The mean interval that QT has adapted to, which leaves out an occasional dropped beat of an even rhythm.
+
+        The pause after an early beat counts, since the two cancel.
+        """
+        known = np.isfinite(self.intervals_ms)
+        usual_ms = median(self.intervals_ms[known])
+        dropped = (self.intervals_ms > _DROPPED * usual_ms) & self.dominant[:-1] & self.dominant[1:]
+        dropped[1:] &= ~(self.intervals_ms[:-1] < _PREMATURE * usual_ms)
+        if not 0 < dropped.sum() <= _MOST_DROPPED * known.sum():
+            return self.mean_ms
+        rest = measure_rhythm(np.where(dropped, np.nan, self.intervals_ms), self.dominant)
+        return rest.mean_ms if rest.smooth and not rest.uneven else self.mean_ms
 
     @property
     def uneven(self) -> bool:

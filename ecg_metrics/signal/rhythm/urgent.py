@@ -115,6 +115,7 @@ def _as_ventricular(found: Delineation, strip: Strip, ventricular: _Ventricular)
         found,
         beats=beats,
         mean_rr_ms=rr_ms,
+        steady_rr_ms=None,
         median_beat=beat,
         flags=in_order({flag, *kept.intersection(found.flags)}),
         spoiled={aspect: _REASONS[flag] for aspect in Aspect if sound.get(aspect) is None},

@@ -94,7 +94,7 @@ def mark_t_wave(
 
     first = qrs_end + 8 + (end - qrs_end - 8) // 5
     peak = first + int(length(smooth(guide[:, qrs_end:end], 8))[first - qrs_end : -_SHORTEST_FALL_MS].argmax())
-    correction = (1000 / found.rhythm.mean_ms) ** (1 / 3)
+    correction = (1000 / found.rhythm.steady_ms) ** (1 / 3)
     evidence = Evidence(guide, qrs, found.until_next_ms, correction, chances, weighed, qt_ms, latest)
     return TWave(end, peak, end, evidence)
 

@@ -1,0 +1,36 @@
+"""The gap of one dropped beat slows the rate, and does not shorten QTc. All the ECGs are synthetic."""
+
+import numpy as np
+import pytest
+
+from ecg_metrics import analyze
+from ecg_metrics.signal.rhythm.regularity import measure_rhythm
+from ecg_metrics.synthetic import synthesize
+
+
+@pytest.mark.parametrize(("rate", "qt_ms", "blocked_every"), [(60, 512, 6), (75, 476, 8), (90, 448, 9)])
+def test_a_dropped_beat_does_not_hide_a_long_qt(rate, qt_ms, blocked_every):
+    ecg = synthesize(heart_rate=rate, qt_ms=qt_ms, av_block="mobitz_2", blocked_every=blocked_every)
+    values = {name: metric.value for name, metric in analyze(ecg.recording.leads_mv, 500).metrics.items()}
+    assert values["rr_interval"] == pytest.approx(60_000 / rate, rel=0.015)
+    without_a_gap = analyze(synthesize(heart_rate=rate, qt_ms=qt_ms).recording.leads_mv, 500).metrics
+    assert values["qtc_fridericia"] == pytest.approx(without_a_gap["qtc_fridericia"].value, abs=5)
+    assert values["qtc_fridericia"] >= 500  # each is drawn with a QTc of 512
+    assert values["heart_rate"] == pytest.approx(60 / np.diff(ecg.qrs_onsets_s).mean(), abs=1)
+    assert values["heart_rate"] < 0.95 * rate
+
+
+@pytest.mark.parametrize(
+    ("intervals_ms", "expected_ms"),
+    [
+        pytest.param([800, 800, 1600, 800, 800, 800], 800, id="one dropped beat"),
+        pytest.param([1600, 800, 800, np.nan, 800, 800], 800, id="the first, and a gap in the signal"),
+        pytest.param([800, 800, 380, 1280, 800, 800], 810, id="the pause after an early beat"),
+        pytest.param([800, 800, 1600, 800, 800, 1600], 6400 / 6, id="every fourth beat dropped"),
+        pytest.param([1000, 660, 690, 440, 430, 420, 420, 430, 420, 440], 535, id="a change of rhythm"),
+        pytest.param([700, 900, 760, 1400, 680, 860, 720, 980], 875, id="fibrillation"),
+    ],
+)
+def test_which_gaps_are_left_out(intervals_ms, expected_ms):
+    rhythm = measure_rhythm(np.array(intervals_ms, float), np.ones(len(intervals_ms) + 1, bool))
+    assert rhythm.steady_ms == pytest.approx(expected_ms)
